@@ -1,0 +1,1 @@
+"""What decides: the planners and the mission."""

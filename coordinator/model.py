@@ -1,0 +1,128 @@
+"""What a planner is given and what it answers. Nodes are addresses, and a block has its owner's."""
+
+from dataclasses import dataclass, field
+
+from node_agent.energy import EnergyModel
+
+PLANNERS = ("linear", "b-walk", "stf-walk", "lp-walk", "optimal", "joint")
+
+
+class PlanningError(ValueError):
+    """The chosen planner does not apply to this field."""
+
+
+@dataclass(frozen=True, slots=True)
+class Site:
+    """A node as a planner sees it."""
+
+    address: int
+    room_bytes: int
+    battery_j: float
+
+
+@dataclass(frozen=True, slots=True)
+class Link:
+    """A pair that can talk both ways. Routes minimise `attempts` times the energy of one sending."""
+
+    a: int
+    b: int
+    length_m: float
+    attempts: float = 1.0
+
+
+@dataclass(frozen=True, slots=True)
+class Cargo:
+    """Bytes at `source` that need `copies` more homes, on distinct nodes outside `barred`."""
+
+    source: int
+    offset: int
+    size: int
+    copies: int = 1
+    barred: frozenset[int] = frozenset()
+
+
+@dataclass(frozen=True, slots=True)
+class Block:
+    """A block in its present form. All its cargo lies in one part of the field."""
+
+    address: int
+    size: int
+    cargo: tuple[Cargo, ...]
+    can_initiate: bool = True  # not recoded, and whole at its owner
+    shrunk_size: int | None = None  # the estimate after a recode; None if it cannot be recoded
+    reference: int = 0  # the block it was recoded against, if any
+    serves: bool = False  # it is a reference already, so its cargo counts the extra copies
+    intact: bool = True  # False when bytes of it, or of its reference, are out of sight
+
+
+@dataclass(frozen=True, slots=True)
+class Problem:
+    sites: tuple[Site, ...]
+    links: tuple[Link, ...]
+    blocks: tuple[Block, ...]
+    energy: EnergyModel = field(default_factory=EnergyModel)
+    reference_copies: int = 1
+    header_share: float = 0.0  # header bytes for each payload byte
+    ack_share: float = 0.0  # bytes sent back for each payload byte
+
+    def hop_load_j(self, link: Link, size: float) -> tuple[float, float]:
+        """What a hop is expected to take from the sender's and the addressee's battery, all included."""
+        forth = size * (1 + self.header_share) * link.attempts
+        back = size * self.ack_share * link.attempts
+        return (
+            self.energy.send_j(forth, link.length_m) + self.energy.receive_j(back),
+            self.energy.receive_j(forth) + self.energy.send_j(back, link.length_m),
+        )
+
+
+@dataclass(frozen=True, slots=True)
+class PlanSettings:
+    planner: str = "joint"
+    effort: float = 1.0  # scales every work limit
+    seed: int = 1
+
+
+@dataclass(frozen=True, slots=True)
+class Walk:
+    """A token's way, hop by hop, from the planned initiator to an aggregator.
+
+    If the election turns it round, the two ends swap roles and the other aggregators stay.
+    """
+
+    path: tuple[int, ...]
+    aggregators: tuple[int, ...]  # each is assigned to this walk alone
+    reversal_j: float = 0.0  # what turning it round adds to the whole job; inf if it must not be turned
+
+
+@dataclass(frozen=True, slots=True)
+class Move:
+    """Bytes of a block, in its form after the walks, and their way to a holder.
+
+    A path of one node is a part of a reference that this node keeps as the token passes.
+    """
+
+    block: int
+    offset: int
+    size: int
+    path: tuple[int, ...]
+
+
+@dataclass(frozen=True, slots=True)
+class Plan:
+    """The energies count payload at its first sending on each hop, as the paper does."""
+
+    planner: str
+    feasible: bool  # every byte gets its homes
+    q: int  # the fewest aggregators that make the data fit, or all there can be
+    walks: tuple[Walk, ...]
+    moves: tuple[Move, ...]
+    aggregation_j: float
+    offload_j: float
+    lower_bound_j: float  # on the aggregation energy of any plan that saves as much
+    proven_optimal: bool  # nothing beats this plan at its planner's own objective
+    total_bound_j: float = 0.0  # a lower bound on aggregation plus offloading
+    stranded: tuple[int, ...] = ()  # blocks that stay without a full home
+
+    @property
+    def total_j(self) -> float:
+        return self.aggregation_j + self.offload_j

@@ -1,0 +1,1 @@
+"""An emulator for sensor networks with no base station and more data than storage."""

@@ -1,0 +1,41 @@
+"""The command line. Each module in `commands` is one command and imports what it needs when it runs."""
+
+import pkgutil
+import sys
+from importlib import import_module
+
+import typer
+
+from motewalk.cli import commands
+from motewalk.errors import EnvironmentFailure, MotewalkError
+
+FIRST_COMMANDS = ("run", "plan", "collect", "report", "check", "trace", "fuzz", "sweep")
+INTERRUPTED = 130
+
+
+def build_app() -> typer.Typer:
+    app = typer.Typer(
+        help="Emulate a sensor field that has no base station and more data than storage.",
+        add_completion=False,
+        no_args_is_help=True,
+        pretty_exceptions_enable=False,
+        rich_markup_mode=None,
+    )
+    app.callback()(lambda: None)
+    names = {module.name for module in pkgutil.iter_modules(commands.__path__)}
+    for name in [name for name in FIRST_COMMANDS if name in names] + sorted(names - set(FIRST_COMMANDS)):
+        app.command(name)(import_module(f"{commands.__name__}.{name}").command)
+    return app
+
+
+def main() -> None:
+    try:
+        build_app()(prog_name="motewalk")
+    except MotewalkError as error:
+        print(f"motewalk: {error}", file=sys.stderr)
+        sys.exit(error.exit_status)
+    except OSError as error:
+        print(f"motewalk: {error}", file=sys.stderr)
+        sys.exit(EnvironmentFailure.exit_status)
+    except KeyboardInterrupt:
+        sys.exit(INTERRUPTED)

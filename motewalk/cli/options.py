@@ -1,0 +1,24 @@
+"""Arguments that several commands share."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+ScenarioPath = Annotated[
+    Path | None,
+    typer.Argument(
+        metavar="[SCENARIO]", help="A scenario file, or a file of positions. Default: the paper's setting."
+    ),
+]
+RunFolder = Annotated[Path, typer.Argument(metavar="DIR", help="A run's folder.")]
+Planner = Annotated[
+    str | None,
+    typer.Option(metavar="NAME", help="linear, b-walk, stf-walk, lp-walk, optimal or joint (the default)."),
+]
+Seed = Annotated[int | None, typer.Option(metavar="N", help="Replaces the scenario's seed.")]
+Overrides = Annotated[
+    list[str] | None,
+    typer.Option("--set", metavar="section.key=VALUE", help="Replaces one scenario key. May be repeated."),
+]
+AsJson = Annotated[bool, typer.Option("--json", help="Print one JSON object.")]

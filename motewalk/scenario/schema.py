@@ -1,0 +1,93 @@
+"""The scenario's keys. The defaults are the paper's setting; sizes are bytes and paths absolute."""
+
+from dataclasses import dataclass
+from pathlib import Path
+
+PHASES = ("discover", "plan", "elect", "aggregate", "offload")
+FAULT_KINDS = (
+    "crash", "destroy", "drain", "pause", "cut", "partition", "coordinator-crash",
+    "loss", "control-loss", "commit-crash", "rot",
+)  # fmt: skip
+
+
+@dataclass(frozen=True)
+class FieldSection:
+    nodes: int = 50
+    side_m: float | None = None
+    positions: Path | None = None
+    links: Path | None = None
+    range_m: float | None = None  # 250, unless the positions file states its own
+    external: tuple[str, ...] = ()  # nodes that a foreign mote plays
+
+
+@dataclass(frozen=True)
+class DataSection:
+    nodes: int | tuple[str, ...] | None = None
+    overflow: int = 512_000
+    correlation: float | None = None  # 0.5, or for readings the measured value
+    files: Path | None = None
+    readings: Path | None = None
+    reference_copies: int = 1
+
+
+@dataclass(frozen=True)
+class NodeSection:
+    storage: int = 512_000
+    battery_j: float = 20_000.0
+
+
+@dataclass(frozen=True)
+class RadioSection:
+    frame: int = 4_000
+    beacons: int = 3
+    probe_beacons: int = 24  # sent in addition where beacons are lost or the field seems to be in parts
+    window: int = 16  # frames in flight on one hop of one transfer, at most 32
+    loss: float = 0.0
+    burst: float = 1.0  # mean number of frames in a row that `loss` takes from a link
+    duplicate: float = 0.0
+    corrupt: float = 0.0
+    jitter_s: float = 0.0
+    bit_rate: float = 250_000.0  # sets the simulator's clock, and a broker's with `pace`
+    pace: bool = False
+    electronics_j_per_bit: float = 100e-9
+    amplifier_j_per_bit_m2: float = 100e-12
+
+
+@dataclass(frozen=True)
+class PlanSection:
+    planner: str = "joint"
+    effort: float = 1.0
+    weights: str = "quality"  # or "distance", which ignores delivery ratios
+
+
+@dataclass(frozen=True)
+class MissionSection:
+    patience_s: float = 8.0  # how long a silent node is waited for
+    outage_s: float = 20.0  # how long the broker or a service may stay away
+
+
+@dataclass(frozen=True)
+class Fault:
+    """It strikes `after_frames` or `after_s` into `phase`, which may also be "done", and lasts `for_s`."""
+
+    kind: str
+    node: str | None = None  # crash, destroy, drain, pause, commit-crash, rot
+    nodes: tuple[str, ...] = ()  # cut: from, to; partition: one side; loss, control-loss: these, or all
+    phase: str = "discover"
+    after_frames: int | None = None
+    after_s: float | None = None
+    for_s: float | None = None
+    ratio: float = 1.0  # loss, control-loss: the share of messages taken
+    left_j: float = 0.0  # drain: what stays in the battery
+
+
+@dataclass(frozen=True)
+class Scenario:
+    seed: int = 1
+    field: FieldSection = FieldSection()
+    data: DataSection = DataSection()
+    node: NodeSection = NodeSection()
+    radio: RadioSection = RadioSection()
+    plan: PlanSection = PlanSection()
+    mission: MissionSection = MissionSection()
+    faults: tuple[Fault, ...] = ()

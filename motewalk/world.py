@@ -1,0 +1,49 @@
+"""A scenario made concrete: its motes, their blocks and the true topology."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+from motewalk.scenario.schema import Scenario
+
+
+@dataclass(frozen=True, slots=True)
+class Mote:
+    address: int  # 1, 2, ... in the order of the input
+    name: str  # the user's id
+    capacity_bytes: int  # 0 on a data node, which is full
+    overflow_bytes: int  # 0 on a storage node
+    battery_j: float
+    external: bool = False
+
+
+@dataclass(frozen=True, slots=True)
+class Roster:
+    """All that an agent host needs. It holds no topology, so it is quick to make."""
+
+    motes: tuple[Mote, ...]  # motes[address - 1]
+    block_of: Callable[[int], bytes]  # a data node's original block, the same in every process
+    codec: str  # a name in node_agent.codecs
+    shrunk_size: Callable[[int], int]  # the planner's estimate for a block of this size
+    correlation: float
+    range_m: float  # what a broadcast is paid at
+    layout: bytes = b""  # for readings: what the collector needs to write the table again
+
+
+@dataclass(frozen=True, slots=True)
+class RadioLink:
+    """A pair with `a < b`, and the share of frames that arrive each way. One of the two may be 0."""
+
+    a: int
+    b: int
+    length_m: float
+    delivery_ab: float = 1.0
+    delivery_ba: float = 1.0
+
+
+@dataclass(frozen=True, slots=True)
+class World:
+    scenario: Scenario
+    roster: Roster
+    links: tuple[RadioLink, ...]
+    positions_m: tuple[tuple[float, float], ...] | None  # for maps, by address - 1; None with links alone
+    warnings: tuple[str, ...] = ()

@@ -1,0 +1,56 @@
+"""The first-order radio model, and the ledger that a node keeps by it."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+PURPOSES = ("aggregation", "offload", "discovery", "election", "overhead", "retry")
+AGGREGATION, OFFLOAD, DISCOVERY, ELECTION, OVERHEAD, RETRY = range(len(PURPOSES))
+
+
+@dataclass(frozen=True, slots=True)
+class EnergyModel:
+    """Both ends pay for their electronics; the sender also pays by the square of the distance."""
+
+    electronics_j_per_bit: float = 100e-9
+    amplifier_j_per_bit_m2: float = 100e-12
+
+    def send_j(self, size: float, length_m: float) -> float:
+        """Joules to send `size` bytes over `length_m`."""
+        return 8 * size * (self.electronics_j_per_bit + self.amplifier_j_per_bit_m2 * length_m * length_m)
+
+    def receive_j(self, size: float) -> float:
+        """Joules to receive `size` bytes."""
+        return 8 * size * self.electronics_j_per_bit
+
+    def hop_j(self, size: float, length_m: float) -> float:
+        """Joules at both ends together."""
+        return self.send_j(size, length_m) + self.receive_j(size)
+
+
+class EnergyLedger:
+    """What a node has spent, by purpose. It never lets the total pass the battery."""
+
+    __slots__ = ("battery_j", "by_purpose", "spent_j")
+
+    def __init__(self, battery_j: float, by_purpose: Sequence[float] = ()) -> None:
+        self.battery_j = battery_j
+        self.by_purpose = list(by_purpose) or [0.0] * len(PURPOSES)
+        self.spent_j = sum(self.by_purpose)
+
+    @property
+    def left_j(self) -> float:
+        return max(0.0, self.battery_j - self.spent_j)
+
+    def pay(self, purpose: int, joules: float) -> bool:
+        """Book `joules`, or return False and book nothing if the battery cannot cover them."""
+        spent_j = self.spent_j + joules
+        if spent_j > self.battery_j:
+            return False
+        self.spent_j = spent_j
+        self.by_purpose[purpose] += joules
+        return True
+
+    def rebook(self, source: int, target: int, joules: float) -> None:
+        """Move joules that are already paid to another purpose."""
+        self.by_purpose[source] -= joules
+        self.by_purpose[target] += joules
