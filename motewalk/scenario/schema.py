@@ -3,6 +3,9 @@
 from dataclasses import dataclass
 from pathlib import Path
 
+FORMAT = 1
+DEFAULT_RANGE_M = 250.0
+DEFAULT_CORRELATION = 0.5
 PHASES = ("discover", "plan", "elect", "aggregate", "offload")
 FAULT_KINDS = (
     "crash", "destroy", "drain", "pause", "cut", "partition", "coordinator-crash",
@@ -18,6 +21,8 @@ class FieldSection:
     links: Path | None = None
     range_m: float | None = None  # 250, unless the positions file states its own
     external: tuple[str, ...] = ()  # nodes that a foreign mote plays
+    shadowing_db: float | None = None  # turns the hard range into log-distance path loss with shadowing
+    path_loss_exponent: float = 3.0
 
 
 @dataclass(frozen=True)

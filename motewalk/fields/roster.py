@@ -1,0 +1,132 @@
+"""Which nodes hold data, and what each mote is given."""
+
+import random
+from collections.abc import Callable, Collection, Sequence
+from dataclasses import dataclass
+from fractions import Fraction
+from functools import partial
+from pathlib import Path
+
+from motewalk.errors import InputError
+from motewalk.fields.blocks import FileBlocks, GeneratedBlocks, list_block_files, shrunk_size
+from motewalk.fields.inventory import Inventory
+from motewalk.names import shown, some_of
+from motewalk.readers.limits import MAX_PAYLOAD_BYTES
+from motewalk.scenario.schema import DEFAULT_CORRELATION, Scenario
+from motewalk.world import Mote, Roster
+
+_DATA_PERCENT = 66
+
+
+@dataclass(frozen=True, slots=True)
+class _Payload:
+    sizes: dict[int, int]  # by address
+    block_of: Callable[[int], bytes]
+    correlation: float
+    codec: str = "prefix"
+    layout: bytes = b""
+
+
+def roster_of(scenario: Scenario, inventory: Inventory, warnings: list[str]) -> Roster:
+    if scenario.data.files is not None:
+        payload = _from_files(scenario, inventory, scenario.data.files, warnings)
+    else:
+        payload = _generated(scenario, inventory)
+    total_bytes = sum(payload.sizes.values())
+    if total_bytes > MAX_PAYLOAD_BYTES:
+        raise InputError(
+            f"the blocks come to {total_bytes / 1e9:,.1f} GB, beyond the limit of "
+            f"{MAX_PAYLOAD_BYTES // 10**9} GB. Lower data.overflow or data.nodes"
+        )
+    external = set(scenario.field.external)
+    motes = []
+    for address, station in enumerate(inventory.stations, 1):
+        overflow = payload.sizes.get(address, 0)
+        storage = scenario.node.storage if station.storage_bytes is None else station.storage_bytes
+        battery_j = scenario.node.battery_j if station.battery_j is None else station.battery_j
+        capacity = 0 if overflow else storage
+        motes.append(Mote(address, station.name, capacity, overflow, battery_j, station.name in external))
+    stations = (inventory.stations[address - 1] for address in payload.sizes)
+    if full := [station.name for station in stations if station.storage_bytes and station.overflow_bytes]:
+        warnings.append(f"a data node is full, so the storage given for {some_of(full)} is not used")
+    estimate = partial(shrunk_size, _exact(payload.correlation))
+    return Roster(
+        tuple(motes),
+        payload.block_of,
+        payload.codec,
+        estimate,
+        payload.correlation,
+        inventory.range_m,
+        payload.layout,
+    )
+
+
+def _exact(correlation: float) -> Fraction:
+    """The decimal that the user wrote, rather than the float nearest to it."""
+    return Fraction(repr(float(correlation)))
+
+
+def _stated_correlation(scenario: Scenario) -> float:
+    return DEFAULT_CORRELATION if scenario.data.correlation is None else scenario.data.correlation
+
+
+def _drawn(scenario: Scenario, addresses: Sequence[int], count: int) -> list[int]:
+    return sorted(random.Random(f"{scenario.seed}:data nodes").sample(addresses, count))
+
+
+def _generated(scenario: Scenario, inventory: Inventory) -> _Payload:
+    stations, wanted = inventory.stations, scenario.data.nodes
+    if isinstance(wanted, tuple):
+        listed = set(wanted)
+        chosen = [address for address, station in enumerate(stations, 1) if station.name in listed]
+    elif any(station.overflow_bytes for station in stations):
+        chosen = [address for address, station in enumerate(stations, 1) if station.overflow_bytes]
+        if wanted not in (None, len(chosen)):
+            raise InputError(
+                f"data.nodes is {wanted}, but the overflow column of {inventory.where} marks {len(chosen)} "
+                "data nodes. Leave data.nodes out, or list the ids"
+            )
+    else:
+        free = [address for address, station in enumerate(stations, 1) if station.overflow_bytes is None]
+        count = min(len(free), max(1, len(stations) * _DATA_PERCENT // 100)) if wanted is None else wanted
+        if count > len(free):
+            raise InputError(f"data.nodes is {count}, but {inventory.where} gives too many an overflow of 0")
+        chosen = _drawn(scenario, free, count)
+    sizes = {address: stations[address - 1].overflow_bytes or scenario.data.overflow for address in chosen}
+    correlation = _stated_correlation(scenario)
+    return _Payload(sizes, GeneratedBlocks(scenario.seed, sizes, _exact(correlation)), correlation)
+
+
+def _from_files(scenario: Scenario, inventory: Inventory, folder: Path, warnings: list[str]) -> _Payload:
+    by_name = list_block_files(folder, warnings)
+    owners = _owners(scenario, inventory, by_name, folder, warnings)
+    files = {address: by_name[name] for address, name in owners.items()}
+    sizes = {address: file.size for address, file in files.items()}
+    return _Payload(sizes, FileBlocks(files), _stated_correlation(scenario))
+
+
+def _owners(
+    scenario: Scenario, inventory: Inventory, offered: Collection[str], path: Path, warnings: list[str]
+) -> dict[int, str]:
+    """The data nodes by address: all that `path` has data for, or those of them that `data.nodes` picks."""
+    addresses = {station.name: address for address, station in enumerate(inventory.stations, 1)}
+    wanted = scenario.data.nodes
+    if isinstance(wanted, tuple):
+        if missing := [name for name in wanted if name not in offered]:
+            raise InputError(f"{path}: has no data for {some_of(missing)}, which data.nodes lists")
+        chosen = sorted(addresses[name] for name in wanted)
+    else:
+        if strangers := [name for name in offered if name not in addresses]:
+            raise InputError(
+                f"{path}: has data for {some_of(strangers)}, but {inventory.where} has no such node "
+                f"(its ids are like {shown(inventory.stations[0].name)}). "
+                "To leave data out, list the other nodes in data.nodes"
+            )
+        chosen = sorted(addresses[name] for name in offered)
+        if wanted is not None:
+            if wanted > len(chosen):
+                raise InputError(f"data.nodes is {wanted}, but {path} has data for only {len(chosen)} nodes")
+            chosen = _drawn(scenario, chosen, wanted)
+    if len(chosen) < len(offered):
+        warnings.append(f"{path.name}: data.nodes leaves out {len(offered) - len(chosen)} of its nodes")
+    return {address: inventory.stations[address - 1].name for address in chosen}

@@ -1,0 +1,109 @@
+"""The true links of a field: drawn, by range, by a path-loss model, or measured."""
+
+import math
+import random
+from collections.abc import Sequence
+from decimal import ROUND_CEILING, Context, Decimal
+from statistics import NormalDist
+
+from motewalk.fields.geometry import Pair, connecting_range_m, pairs_within, parts_of
+from motewalk.fields.inventory import Inventory
+from motewalk.names import some_of
+from motewalk.readers.survey import Point
+from motewalk.scenario.schema import Scenario
+from motewalk.world import RadioLink
+
+_AREA_M2_PER_NODE = 20_000  # the paper's density: 50 nodes on a square kilometre
+_MOST_DRAWS = 500
+_MOST_DRAWN_NODES = 150_000  # over all draws, which keeps large fields near-linear
+
+_FADING_DB = 2.0  # from frame to frame; it sets the width of the zone between good and dead links
+_LEAST_DELIVERY = 0.05
+_MOST_SIGMAS = 3.0
+
+MapPoints = tuple[tuple[float, float], ...]
+
+
+def topology_of(
+    scenario: Scenario, inventory: Inventory, warnings: list[str]
+) -> tuple[tuple[RadioLink, ...], MapPoints | None]:
+    """The links, and the positions for a map."""
+    if inventory.links is not None:
+        _warn_of_one_way_parts(inventory, inventory.links, warnings)
+        return inventory.links, inventory.map_m
+    points: Sequence[Point]
+    if inventory.points_m is None:
+        drawn, pairs, parts = _draw(scenario, inventory.range_m)
+        points, map_m = drawn, drawn
+    else:
+        points, map_m = inventory.points_m, inventory.map_m or ()
+        pairs = pairs_within(points, inventory.range_m)
+        parts = parts_of(len(points), pairs)
+    if scenario.field.shadowing_db is not None:
+        links = _shadowed(scenario, points, inventory.range_m, scenario.field.shadowing_db)
+        _warn_of_one_way_parts(inventory, links, warnings)
+        return links, map_m
+    if len(parts) > 1:
+        needed_m = _rounded_up(connecting_range_m(points, parts))
+        # A drawn field would be drawn anew at another range, but at worst it stops at this same draw.
+        warnings.append(
+            f"at a range of {inventory.range_m:g} m {_describe(inventory, parts)}; "
+            f"field.range_m = {needed_m} would connect it"
+        )
+    return tuple(RadioLink(*pair) for pair in pairs), map_m
+
+
+def _draw(scenario: Scenario, range_m: float) -> tuple[MapPoints, list[Pair], list[list[int]]]:
+    """The first connected draw, or failing that the one in the fewest parts."""
+    count = scenario.field.nodes
+    side_m = scenario.field.side_m or math.sqrt(count * _AREA_M2_PER_NODE)
+    draw = random.Random(f"{scenario.seed}:positions").random
+
+    def attempt() -> tuple[MapPoints, list[Pair], list[list[int]]]:
+        points = tuple((side_m * draw(), side_m * draw()) for _ in range(count))
+        pairs = pairs_within(points, range_m)
+        return points, pairs, parts_of(count, pairs)
+
+    best = attempt()
+    for _ in range(min(_MOST_DRAWS, _MOST_DRAWN_NODES // count) - 1):
+        if len(best[2]) == 1:
+            break
+        best = min(best, attempt(), key=lambda field: len(field[2]))
+    return best
+
+
+def _shadowed(
+    scenario: Scenario, points: Sequence[Point], range_m: float, shadowing_db: float
+) -> tuple[RadioLink, ...]:
+    """Log-distance path loss. Without shadowing, half the frames arrive at `range_m`."""
+    db_per_decade = 10 * scenario.field.path_loss_exponent
+    fading, standard = NormalDist(0, _FADING_DB), NormalDist()
+    spare_db = _MOST_SIGMAS * shadowing_db - fading.inv_cdf(_LEAST_DELIVERY)
+    draw = random.Random(f"{scenario.seed}:shadowing").random
+    tail = standard.cdf(-_MOST_SIGMAS)
+    links = []
+    for a, b, length_m in pairs_within(points, range_m * 10 ** (spare_db / db_per_decade)):
+        shadow_db = shadowing_db * standard.inv_cdf(tail + (1 - 2 * tail) * draw())
+        margin_db = db_per_decade * math.log10(range_m / length_m) + shadow_db if length_m else math.inf
+        # Rounded, so that the last bit of a machine's logarithm changes no trace.
+        delivery = round(fading.cdf(margin_db), 4)
+        if delivery >= _LEAST_DELIVERY:
+            links.append(RadioLink(a, b, length_m, delivery, delivery))
+    return tuple(links)
+
+
+def _warn_of_one_way_parts(inventory: Inventory, links: Sequence[RadioLink], warnings: list[str]) -> None:
+    both_ways = ((link.a, link.b, link.length_m) for link in links if link.delivery_ab and link.delivery_ba)
+    parts = parts_of(len(inventory.stations), both_ways)
+    if len(parts) > 1:
+        warnings.append(f"over links that work both ways {_describe(inventory, parts)}")
+
+
+def _describe(inventory: Inventory, parts: Sequence[Sequence[int]]) -> str:
+    outside = some_of(inventory.stations[address - 1].name for part in parts[1:] for address in part)
+    return f"the field falls into {len(parts):,} parts (outside the largest: {outside})"
+
+
+def _rounded_up(length_m: float) -> str:
+    """Four digits that are enough. The first rounding drops the noise of floats."""
+    return f"{Context(4, ROUND_CEILING).create_decimal(Decimal(f'{length_m:.13g}')).normalize():f}"

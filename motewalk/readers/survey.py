@@ -1,0 +1,25 @@
+"""What every reader of positions answers."""
+
+from dataclasses import dataclass
+
+Point = tuple[float, ...]
+
+
+@dataclass(frozen=True, slots=True)
+class Station:
+    """One node of a file. What the file leaves open is None, and the scenario fills it in."""
+
+    name: str
+    point: Point = ()
+    storage_bytes: int | None = None
+    overflow_bytes: int | None = None
+    battery_j: float | None = None
+
+
+@dataclass(frozen=True, slots=True)
+class Survey:
+    """Points are x, y, z in metres, or if `geographic` longitude, latitude and metres of height."""
+
+    stations: tuple[Station, ...]
+    geographic: bool = False
+    range_m: float | None = None

@@ -1,0 +1,116 @@
+"""What each key of a scenario accepts, and which keys exclude one another."""
+
+from coordinator.model import PLANNERS
+from motewalk.names import shown
+from motewalk.readers.limits import MAX_BLOCK_BYTES, MAX_LENGTH_M, MAX_NODES
+from motewalk.scenario.schema import FAULT_KINDS, PHASES
+from motewalk.scenario.values import (
+    BadValue,
+    Check,
+    flag,
+    node_id,
+    node_ids,
+    number,
+    one_of,
+    path,
+    size,
+    whole,
+)
+
+_length_m = number(0, MAX_LENGTH_M, above=True)
+_chance = number(0, 1, below=True)
+_seconds = number(0, 1e9)
+_duration_s = number(0, 1e9, above=True)
+joules = number(0, 1e15)
+storage_size = size(0, 10**15)
+seed = whole(0, 2**63 - 1)
+
+
+def _count_or_ids(value: object) -> int | tuple[str, ...]:
+    if isinstance(value, list | tuple):
+        return node_ids(value)
+    if isinstance(value, str):
+        raise BadValue(f'must be a count, or a list of ids such as ["3", "17"], not {shown(value)}')
+    return whole(0, MAX_NODES)(value)
+
+
+SECTIONS: dict[str, dict[str, Check]] = {
+    "field": {
+        "nodes": whole(1, MAX_NODES),
+        "side_m": _length_m,
+        "positions": path,
+        "links": path,
+        "range_m": _length_m,
+        "external": node_ids,
+        "shadowing_db": number(0, 20),
+        "path_loss_exponent": number(1, 10),
+    },
+    "data": {
+        "nodes": _count_or_ids,
+        "overflow": size(1, MAX_BLOCK_BYTES),
+        "correlation": number(0, 1),
+        "files": path,
+        "readings": path,
+        "reference_copies": whole(1, 2),
+    },
+    "node": {"storage": storage_size, "battery_j": joules},
+    "radio": {
+        "frame": size(102, 1_000_000),
+        "beacons": whole(1, 1_000),
+        "probe_beacons": whole(0, 1_000),
+        "window": whole(1, 32),
+        "loss": _chance,
+        "burst": number(1, 1e6),
+        "duplicate": _chance,
+        "corrupt": _chance,
+        "jitter_s": _seconds,
+        "bit_rate": number(1, 1e12),
+        "pace": flag,
+        "electronics_j_per_bit": number(0, 1),
+        "amplifier_j_per_bit_m2": number(0, 1),
+    },
+    "plan": {
+        "planner": one_of(PLANNERS),
+        "effort": number(0, 1e6, above=True),
+        "weights": one_of(("quality", "distance")),
+    },
+    "mission": {"patience_s": _duration_s, "outage_s": _duration_s},
+}
+
+FAULT: dict[str, Check] = {
+    "kind": one_of(FAULT_KINDS),
+    "node": node_id,
+    "nodes": node_ids,
+    "phase": one_of((*PHASES, "done")),
+    "after_frames": whole(0, 2**63 - 1),
+    "after_s": _seconds,
+    "for_s": _seconds,
+    "ratio": number(0, 1),
+    "left_j": joules,
+}
+KEYS_OF_EVERY_FAULT = ("kind", "phase", "after_frames", "after_s")
+KEYS_OF_FAULT = {
+    "crash": ("node", "for_s"),
+    "destroy": ("node",),
+    "drain": ("node", "for_s", "left_j"),
+    "pause": ("node", "for_s"),
+    "cut": ("nodes", "for_s"),
+    "partition": ("nodes", "for_s"),
+    "coordinator-crash": ("for_s",),
+    "loss": ("nodes", "for_s", "ratio"),
+    "control-loss": ("nodes", "for_s", "ratio"),
+    "commit-crash": ("node", "for_s"),
+    "rot": ("node",),
+}
+
+# The first key, where given, leaves the second without a meaning.
+CONFLICTS = (
+    ("field", "positions", "nodes", "the file decides which nodes there are"),
+    ("field", "positions", "side_m", "the file decides where nodes are"),
+    ("field", "links", "nodes", "the file decides which nodes there are"),
+    ("field", "links", "side_m", "measured links do not belong to drawn positions"),
+    ("field", "links", "shadowing_db", "links are either measured or modelled"),
+    ("data", "files", "readings", "blocks come from one of them"),
+    ("data", "files", "overflow", "each block is as large as its file"),
+    ("data", "readings", "overflow", "each block is as large as its coded readings"),
+)

@@ -1,0 +1,94 @@
+"""TOML as people type it. A line is mended only if TOML refuses it and it can mean only one thing."""
+
+import re
+import tomllib
+from typing import Any
+
+from motewalk.names import shown
+from motewalk.readers.limits import MAX_NESTING
+from motewalk.readers.source import Source
+
+_MOST_REPAIRS = 200
+_LOOKALIKES = str.maketrans("“”„‘’\u00a0\u202f−", '"""\'\'  -', "\u200b\ufeff")
+_ASSIGNMENT = re.compile(r"(\s*[\w.-]+\s*=\s*)(.*?)(\s+#.*|\s*)")
+_STRING_OR_COMMENT = re.compile(r'"[^"\n]*"|\'[^\'\n]*\'|#.*')
+
+
+def is_toml(text: str) -> bool:
+    """Tell a scenario from a table of positions by its first line that is not a comment."""
+    first = re.search(r"^[^\S\n]*([^#\s].*)", text, re.MULTILINE)
+    if first is None:
+        return False
+    return re.match(r"\[\[?\s*[A-Za-z]+\s*\]|(?!sep=)[\w.]+\s*=", first[1]) is not None
+
+
+def nesting_depth(text: str) -> int:
+    depth = deepest = 0
+    for bracket in re.findall(r"[\[\]{}]", _STRING_OR_COMMENT.sub("", text)):
+        depth += 1 if bracket in "[{" else -1
+        deepest = max(deepest, depth)
+    return deepest
+
+
+def parse_toml(source: Source) -> dict[str, Any]:
+    lines = source.text().split("\n")
+    if nesting_depth("\n".join(lines)) > MAX_NESTING or any(
+        line.partition("=")[0].partition("#")[0].count(".") > MAX_NESTING and '"' not in line
+        for line in lines
+    ):
+        raise source.error(f"is nested deeper than the limit of {MAX_NESTING}")
+    repairs = 0
+    while True:
+        try:
+            return tomllib.loads("\n".join(lines))
+        except (ValueError, RecursionError) as error:
+            cause, _, place = str(error).partition(" (at ")
+            number = int(found[1]) if (found := re.match(r"line (\d+)", place)) else len(lines)
+            line = lines[number - 1]
+            lines[number - 1] = _mended(line)
+            repairs += 1
+            if lines[number - 1] == line or repairs > _MOST_REPAIRS:
+                raise source.error(f"{_explained(cause, line)}: {shown(line.strip())}", number) from None
+
+
+def parse_value(text: str) -> object:
+    """The value of an override: TOML if it is that, and otherwise text."""
+    for line in (f"value = {text}", _mended(f"value = {text}")):
+        try:
+            table = tomllib.loads(line)
+        except (ValueError, RecursionError):
+            continue
+        if len(table) == 1:
+            return table["value"]
+    if re.fullmatch(r"\[[^\[\]{}\"']*\]", text):  # the shell has eaten the quotes of ["A", "B"]
+        return [item.strip() for item in text[1:-1].split(",")]
+    return text
+
+
+def _mended(line: str) -> str:
+    line = line.translate(_LOOKALIKES)
+    if len(line) > 2_000 or not (match := _ASSIGNMENT.fullmatch(line)):
+        return line
+    value = match[2]
+    if value.lower() in ("true", "false"):
+        value = value.lower()
+    elif re.fullmatch(r"0,\d+|\d+,(\d\d?|\d{4,})", value):  # "1,500" could be a thousand times more
+        value = value.replace(",", ".")
+    elif re.fullmatch(r"\.\d+", value):
+        value = f"0{value}"
+    elif re.fullmatch(r"\d+(\.\d+)?\s*[kKMG]?i?B", value):
+        value = f'"{value}"'
+    elif re.fullmatch(r'"[^"\']*\\[^"\']*"', value):  # a Windows path
+        value = f"'{value[1:-1]}'"
+    return match[1] + value + match[3]
+
+
+def _explained(cause: str, line: str) -> str:
+    value = line.partition("=")[2].strip()
+    if cause.startswith(("Cannot overwrite", "Cannot declare")):
+        return "this is given twice"
+    if re.match(r"\d+,\d", value):
+        return "write a number with a decimal point and no thousands separator"
+    if cause == "Invalid value" and value[:1].isalpha():
+        return "text needs quotes"
+    return f"not valid TOML ({cause})"
