@@ -1,0 +1,1 @@
+"""The multiple travelling salesman walks problem."""

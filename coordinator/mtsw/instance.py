@@ -1,0 +1,96 @@
+"""The walk problem in the general form that unequal blocks need."""
+
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from itertools import pairwise
+from math import inf
+
+import numpy as np
+
+from coordinator.model import Walk
+from coordinator.mtsw.network import Ints, Network
+
+Tour = list[int]  # distinct terminals in the order of their first visit, the initiator first
+
+
+@dataclass(frozen=True)
+class Instance:
+    """Find walks of least cost whose aggregators' savings, less their initiators' burdens, reach `need`.
+
+    A walk costs its initiator's token times its length. Terminals are numbered by their place in `nodes`.
+    In the paper's problem each token and saving is 1, each burden is 0, and `need` is q.
+    """
+
+    network: Network
+    nodes: Ints
+    token: Sequence[float]  # inf where the terminal cannot initiate
+    saving: Sequence[int]  # 0 where it cannot aggregate
+    burden: Sequence[int]
+    need: int
+
+    @classmethod
+    def plain(cls, network: Network, nodes: Ints, q: int) -> "Instance":
+        return cls(network, nodes, [1.0] * len(nodes), [1] * len(nodes), [0] * len(nodes), q)
+
+    @property
+    def size(self) -> int:
+        return len(self.nodes)
+
+    @cached_property
+    def terminal_at(self) -> dict[int, int]:
+        return {node: terminal for terminal, node in enumerate(self.nodes.tolist())}
+
+    @cached_property
+    def loss(self) -> list[float]:
+        """What a walk's net saving gives up by starting at each terminal."""
+        roles = zip(self.token, self.saving, self.burden, strict=True)
+        return [saving + burden if token < inf else inf for token, saving, burden in roles]
+
+    @cached_property
+    def is_plain(self) -> bool:
+        """Whether all terminals are alike, so that any `fewest_aggregators` of them will do."""
+        return len(set(self.token)) == len(set(self.saving)) == 1 and not any(self.burden)
+
+    @cached_property
+    def most_saving(self) -> int:
+        """The net saving of the best single walk over all terminals of a connected network."""
+        return int(max(0, sum(self.saving) - min(self.loss, default=inf)))
+
+    @cached_property
+    def fewest_aggregators(self) -> int:
+        """The fewest that reach the need, or all there can be."""
+        starters = np.flatnonzero(np.array(self.token) < inf)
+        if self.need <= 0 or not len(starters):
+            return 0
+        saving = np.array(self.saving, dtype=np.int64)
+        order = np.argsort(-saving, kind="stable")
+        totals, rank = np.cumsum(saving[order]), np.argsort(order)
+        wanted = self.need + np.array(self.burden, dtype=np.int64)[starters]
+        counts = np.searchsorted(totals, wanted) + 1
+        # A starter that is among the best savers must be made up for.
+        counts = np.where(rank[starters] < counts, np.searchsorted(totals, wanted + saving[starters]), counts)
+        possible = np.count_nonzero(saving) - (saving[starters] > 0)
+        return int(min(counts.min(), possible.max()))
+
+    def net_saving(self, tours: Iterable[Tour]) -> int:
+        return sum(sum(self.saving[stop] for stop in tour[1:]) - self.burden[tour[0]] for tour in tours)
+
+    def tour_of(self, walk: Walk) -> Tour:
+        return [self.terminal_at[node] for node in (walk.path[0], *walk.aggregators)]
+
+    def walk_of(self, tour: Tour) -> Walk:
+        """The tour, hop by hop along shortest paths."""
+        stops = self.nodes[tour].tolist()
+        path = stops[:1]
+        for here, there in pairwise(stops):
+            path += self.network.route(here, there)[1:]
+        return Walk(tuple(path), tuple(stops[1:]))
+
+    def cost(self, walks: Iterable[Walk]) -> float:
+        total = 0.0
+        for walk in walks:
+            path = np.array(walk.path)
+            length = self.network.arc_weight[self.network.arcs_along(path[:-1], path[1:])].sum()
+            total += self.token[self.terminal_at[walk.path[0]]] * float(length)
+        return total

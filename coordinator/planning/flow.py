@@ -1,0 +1,196 @@
+"""Offloading as a minimum-cost flow."""
+
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from itertools import islice
+
+import numpy as np
+from ortools.graph.python.min_cost_flow import SimpleMinCostFlow
+
+from coordinator.model import Cargo, Move, PlanningError
+from coordinator.mtsw.network import Flags, Floats, Ints
+from coordinator.planning.part import Part
+
+COST_STEPS = 2**26  # the solver takes whole costs, and this is the dearest link's
+NO_RADIO = -1
+
+Keepers = Mapping[int, set[int]]  # a reference's address -> the nodes that its token passes
+
+
+@dataclass(frozen=True, slots=True)
+class Demand:
+    block: int
+    cargo: Cargo
+
+
+class FlowGraph:
+    """Vertices are a gate for each node's room, then an entry for each demand, then layers of nodes.
+
+    Cargo that may go anywhere shares one layer, a copy of the network. Cargo with several copies or barred
+    nodes has a layer of its own, over the `reach` nodes nearest to it, so that its share of each holder can
+    be capped. Layers meet only at the gates, so the whole is still a flow of one commodity.
+    """
+
+    def __init__(self, part: Part, demands: Sequence[Demand], keepers: Keepers, reach: int) -> None:
+        self.part, self.demands = part, demands
+        network = part.radio.network
+        self.entries = network.size + np.arange(len(demands))
+        self.size = network.size + len(demands)
+        self._arcs: list[Ints] = []
+        self._unbounded = sum(demand.cargo.size * demand.cargo.copies for demand in demands)
+        self.is_narrowed = False
+
+        everywhere = np.arange(network.size)
+        shared = self._add_layer(everywhere, part.room_bytes > 0, self._unbounded)
+        starts = []
+        for entry, demand in enumerate(demands, network.size):
+            cargo, source = demand.cargo, part.node_at[demand.cargo.source]
+            keeping = [node for node in sorted(keepers.get(demand.block, ())) if part.room_bytes[node] > 0]
+            vertex = shared
+            if cargo.copies > 1 or cargo.barred or part.room_bytes[source] > 0:
+                barred = {source} | {part.node_at[at] for at in cargo.barred if at in part.node_at}
+                keeping = [node for node in keeping if node not in barred]
+                may_hold = part.room_bytes > 0
+                may_hold[[*barred, *keeping]] = False  # a keeper takes its whole share for free
+                nodes = everywhere
+                if reach < network.size:
+                    nodes = np.array([node for node, _, _ in islice(network.outwards(source), reach)])
+                    self.is_narrowed = True
+                vertex = self._add_layer(nodes, may_hold, cargo.size)
+            starts.append(vertex[source])
+            if keeping:
+                self._add_arcs(np.full(len(keeping), entry), np.array(keeping), cargo.size)
+        self._add_arcs(self.entries, np.array(starts, dtype=np.int64), self._unbounded)
+
+        self.tails, self.heads, self.capacity, self.radio_arc = np.concatenate(self._arcs, axis=1)
+        self.on_air = np.flatnonzero(self.radio_arc != NO_RADIO)
+        self.weight = np.zeros(len(self.tails))
+        self.weight[self.on_air] = network.arc_weight[self.radio_arc[self.on_air]]
+        self.step = (float(self.weight.max(initial=0)) or 1.0) / COST_STEPS
+        # No hop is free, so no flow runs in a circle.
+        self.cost = np.maximum(np.rint(self.weight / self.step).astype(np.int64), self.radio_arc != NO_RADIO)
+
+    def solve(self, amounts: Sequence[int], capacity: Ints | None = None) -> "Flow":
+        """Carry as much of `amounts` as can be, at least cost (cost scaling: Goldberg and Tarjan 1990)."""
+        capacity = self.capacity if capacity is None else capacity
+        if not any(amounts):
+            return Flow(self, np.zeros(len(self.tails), dtype=np.int64), capacity)
+        solver = SimpleMinCostFlow()
+        arcs = solver.add_arcs_with_capacity_and_unit_cost(self.tails, self.heads, capacity, self.cost)
+        supplies = np.concatenate([-np.minimum(self.part.room_bytes, self._unbounded), amounts])
+        solver.set_nodes_supplies(np.arange(len(supplies)), supplies)
+        status = solver.solve_max_flow_with_min_cost()
+        if status != solver.OPTIMAL:
+            raise PlanningError(f"the sizes of this field are beyond the flow solver ({status.name})")
+        return Flow(self, solver.flows(arcs), capacity)
+
+    def _add_layer(self, nodes: Ints, may_hold: Flags, share_bytes: int) -> Ints:
+        """Add a copy of the network among `nodes`, and return each node's vertex in it."""
+        network = self.part.radio.network
+        vertex = np.full(network.size, -1)
+        vertex[nodes] = self.size + np.arange(len(nodes))
+        self.size += len(nodes)
+        arcs = network.arcs_from(nodes)
+        arcs = arcs[vertex[network.heads[arcs]] >= 0]
+        self._add_arcs(vertex[network.tails[arcs]], vertex[network.heads[arcs]], self._unbounded, arcs)
+        holders = nodes[may_hold[nodes]]
+        self._add_arcs(vertex[holders], holders, share_bytes)
+        return vertex
+
+    def _add_arcs(self, tails: Ints, heads: Ints, capacity: int, radio_arcs: Ints | int = NO_RADIO) -> None:
+        arcs = np.empty((4, len(tails)), dtype=np.int64)
+        arcs[0], arcs[1], arcs[2], arcs[3] = tails, heads, capacity, radio_arcs
+        self._arcs.append(arcs)
+
+
+@dataclass(frozen=True)
+class Flow:
+    graph: FlowGraph
+    bytes_on: Ints  # for each arc of the graph
+    capacity: Ints
+
+    @cached_property
+    def delivered(self) -> list[int]:
+        """Bytes for each demand, all copies together."""
+        sent = np.zeros(self.graph.size, dtype=np.int64)
+        np.add.at(sent, self.graph.tails, self.bytes_on)
+        delivered: list[int] = sent[self.graph.entries].tolist()
+        return delivered
+
+    @cached_property
+    def cost(self) -> float:
+        return float((self.graph.weight * self.bytes_on).sum())
+
+    @property
+    def energy_j(self) -> float:
+        arcs, sizes = self._on_air()
+        return float((self.graph.part.radio.hop_j[arcs] * sizes).sum())
+
+    def is_affordable(self) -> bool:
+        part = self.graph.part
+        return bool(np.all(part.radio.load_j(*self._on_air()) <= part.battery_j))
+
+    def prices(self) -> Floats:
+        """What one more byte at each node would add to the cost, by the flow's least dual solution."""
+        graph, part = self.graph, self.graph.part
+        used, open_ = self.bytes_on > 0, self.bytes_on < self.capacity
+        sources = np.concatenate([graph.heads[used], graph.tails[open_]])
+        targets = np.concatenate([graph.tails[used], graph.heads[open_]])
+        rises = np.concatenate([graph.cost[used], -graph.cost[open_]])
+        potential = np.zeros(graph.size, dtype=np.int64)
+        changed = np.ones(graph.size, dtype=np.bool_)
+        while changed.any():  # Bellman-Ford; an optimal flow leaves no cycle that gains
+            active = np.flatnonzero(changed[sources])
+            raised = potential.copy()
+            np.maximum.at(raised, targets[active], potential[sources[active]] + rises[active])
+            changed, potential = raised > potential, raised
+        holders = np.flatnonzero(part.room_bytes > 0)
+        prices = part.radio.network.distance_to_any(holders, potential[holders] * graph.step)
+        return np.where(np.isfinite(prices), prices, 0.0)
+
+    def moves(self) -> list[Move]:
+        """The flow as byte ranges on paths.
+
+        A demand's bytes are dealt out holder by holder, wrapping round for the next copy. No holder's share
+        exceeds the cargo, so none gets a byte twice (McNaughton 1959).
+        """
+        moves = []
+        for demand, paths in zip(self.graph.demands, self._paths(), strict=True):
+            cargo, dealt = demand.cargo, 0
+            for path, size in sorted(paths, key=lambda item: item[0][-1]):
+                while size:
+                    offset = dealt % cargo.size
+                    piece = min(size, cargo.size - offset)
+                    moves.append(Move(demand.block, cargo.offset + offset, piece, path))
+                    dealt, size = dealt + piece, size - piece
+        return moves
+
+    def _paths(self) -> Iterator[list[tuple[tuple[int, ...], int]]]:
+        """For each demand, its paths in addresses and the bytes on each."""
+        graph, addresses = self.graph, self.graph.part.addresses
+        used = np.flatnonzero(self.bytes_on)
+        left, heads = self.bytes_on[used].tolist(), graph.heads[used].tolist()
+        radio_arcs = graph.radio_arc[used].tolist()
+        senders = graph.part.radio.network.tails.tolist()
+        exits: dict[int, list[int]] = {}
+        for arc, tail in enumerate(graph.tails[used].tolist()):
+            exits.setdefault(tail, []).append(arc)
+        for entry in graph.entries.tolist():
+            paths = []
+            while exits.get(entry):
+                vertex, trail = entry, []
+                while vertex >= len(addresses):
+                    trail.append((vertex, exits[vertex][-1]))
+                    vertex = heads[exits[vertex][-1]]
+                size = min(left[arc] for _, arc in trail)
+                for tail, arc in trail:
+                    left[arc] -= size
+                    if not left[arc]:
+                        exits[tail].pop()
+                nodes = [senders[radio_arcs[arc]] for _, arc in trail if radio_arcs[arc] != NO_RADIO]
+                paths.append((tuple(addresses[node] for node in (*nodes, vertex)), size))
+            yield paths
+
+    def _on_air(self) -> tuple[Ints, Ints]:
+        return self.graph.radio_arc[self.graph.on_air], self.bytes_on[self.graph.on_air]

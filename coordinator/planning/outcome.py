@@ -1,0 +1,115 @@
+"""What a set of walks leads to.
+
+The offloading is always that of the part as the next survey will find it, so the plan made then is this one.
+"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from itertools import pairwise
+
+import numpy as np
+
+from coordinator.model import Block, Cargo, Move, Walk
+from coordinator.mtsw.network import Floats
+from coordinator.planning.offload import Offload, offload
+from coordinator.planning.part import Part
+
+
+@dataclass(frozen=True)
+class Outcome:
+    walks: tuple[Walk, ...]
+    walk_cost: float  # like `Flow.cost`, it counts attempts
+    offload: Offload
+
+    @property
+    def cost(self) -> float:
+        return self.walk_cost + self.offload.flow.cost
+
+    @property
+    def shortfall(self) -> tuple[int, int, int]:
+        return self.offload.shortfall
+
+    def beats(self, other: "Outcome") -> bool:
+        """Whether it stores more, or as much for less."""
+        return (self.shortfall, self.cost * (1 + TOLERANCE)) < (other.shortfall, other.cost)
+
+
+TOLERANCE = 1e-9
+
+
+def try_walks(part: Part, walks: Sequence[Walk], *, keeping: bool) -> Outcome | None:
+    """The outcome, or None if some battery cannot pay for the walks.
+
+    With `keeping`, the nodes on a walk may keep parts of its token for free.
+    """
+    after = after_walks(part, walks)
+    if np.any(after.battery_j < 0):
+        return None
+    keepers = {}
+    for walk in walks if keeping else ():
+        block = part.block_at(walk.path[0])
+        if [cargo.size for cargo in block.cargo] == [block.size]:
+            keepers[block.address] = set(walk.path)
+    return Outcome(
+        tuple(walks), walk_energy(part, walks, part.radio.network.arc_weight), offload(after, keepers)
+    )
+
+
+def settle(outcome: Outcome) -> tuple[list[Move], Offload]:
+    """The moves of an outcome, keeps first, and the offloading that is left once those are made."""
+    moves = outcome.offload.flow.moves()
+    keeps = [move for move in moves if len(move.path) == 1]
+    if not keeps:
+        return moves, outcome.offload
+    rest = offload(_after_keeps(outcome.offload.flow.graph.part, keeps), {})
+    return keeps + rest.flow.moves(), rest
+
+
+def walk_energy(part: Part, walks: Sequence[Walk], byte_j: Floats) -> float:
+    """The tokens' energy, given the joules for a byte on each arc."""
+    return sum(
+        (part.block_at(walk.path[0]).size * float(byte_j[part.radio.arcs_of(walk)].sum()) for walk in walks),
+        0.0,
+    )
+
+
+def walk_load_j(part: Part, walks: Sequence[Walk]) -> Floats:
+    """What each node's battery pays for the walks."""
+    if not walks:
+        return np.zeros(len(part.addresses))
+    arcs = [part.radio.arcs_of(walk) for walk in walks]
+    sizes = np.repeat([part.block_at(walk.path[0]).size for walk in walks], [len(hops) for hops in arcs])
+    return part.radio.load_j(np.concatenate(arcs), sizes)
+
+
+def after_walks(part: Part, walks: Sequence[Walk]) -> Part:
+    blocks = dict(part.blocks)
+    for walk in walks:
+        reference = part.block_at(walk.path[0])
+        if not reference.serves:
+            cargo = tuple(replace(item, copies=part.reference_copies) for item in reference.cargo)
+            blocks[reference.address] = replace(reference, cargo=cargo, shrunk_size=None, serves=True)
+        for node in walk.aggregators:
+            address, size = part.addresses[node], part.block_at(node).shrunk_size or 0
+            cargo = (Cargo(address, 0, size),) if size else ()
+            blocks[address] = Block(address, size, cargo, can_initiate=False, reference=reference.address)
+    return replace(part, blocks=blocks, battery_j=part.battery_j - walk_load_j(part, walks))
+
+
+def _after_keeps(part: Part, keeps: list[Move]) -> Part:
+    room_bytes, blocks = part.room_bytes.copy(), dict(part.blocks)
+    kept: dict[int, list[Move]] = {}
+    for keep in keeps:
+        room_bytes[part.node_at[keep.path[0]]] -= keep.size
+        kept.setdefault(keep.block, []).append(keep)
+    for address, own in kept.items():
+        (whole,) = blocks[address].cargo
+        cuts = {0, whole.size} | {keep.offset for keep in own} | {keep.offset + keep.size for keep in own}
+        cargo = []
+        for start, end in pairwise(sorted(cuts)):
+            holders = {keep.path[0] for keep in own if keep.offset <= start < keep.offset + keep.size}
+            if len(holders) < whole.copies:
+                copies = whole.copies - len(holders)
+                cargo.append(Cargo(whole.source, start, end - start, copies, whole.barred | holders))
+        blocks[address] = replace(blocks[address], cargo=tuple(cargo))
+    return replace(part, room_bytes=room_bytes, blocks=blocks)

@@ -1,0 +1,140 @@
+"""A problem cut into its connected parts, each in arrays. Within a part, nodes are numbered from 0."""
+
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+
+from coordinator.model import Block, Cargo, Link, PlanningError, Problem, Walk
+from coordinator.mtsw.network import Floats, Ints, Network
+
+
+@dataclass(frozen=True)
+class Radio:
+    """A part's links. The arrays have an entry for each arc of `network`, in joules for one byte."""
+
+    network: Network  # weighted by the energy of a hop times its attempts
+    hop_j: Floats  # one sending, at both ends: what a plan reports
+    sender_j: Floats  # what the batteries pay, with headers, acknowledgements and retries
+    addressee_j: Floats
+
+    def arcs_of(self, walk: Walk) -> Ints:
+        path = np.array(walk.path)
+        return self.network.arcs_along(path[:-1], path[1:])
+
+    def load_j(self, arcs: Ints, sizes: Ints | Floats) -> Floats:
+        """What each node pays when `sizes` bytes cross `arcs`."""
+        load_j = np.zeros(self.network.size)
+        np.add.at(load_j, self.network.tails[arcs], self.sender_j[arcs] * sizes)
+        np.add.at(load_j, self.network.heads[arcs], self.addressee_j[arcs] * sizes)
+        return load_j
+
+    def cheapest_j(self) -> tuple[Floats, Floats]:
+        """For each node, the least that it pays to send a byte, and to receive one."""
+        send_j, receive_j = np.full((2, self.network.size), np.inf)
+        np.minimum.at(send_j, self.network.tails, self.sender_j)
+        np.minimum.at(receive_j, self.network.heads, self.addressee_j)
+        return send_j, receive_j
+
+
+@dataclass(frozen=True)
+class Part:
+    radio: Radio
+    addresses: Sequence[int]
+    node_at: dict[int, int]
+    room_bytes: Ints
+    battery_j: Floats
+    blocks: dict[int, Block]  # by rising address
+    reference_copies: int
+
+    def block_at(self, node: int) -> Block:
+        return self.blocks[self.addresses[node]]
+
+    def first_copy_bytes(self, block: Block, cargo: Cargo) -> int:
+        """The bytes of `cargo` that have no home yet. The rest of its demand is for spare copies."""
+        return 0 if block.serves and cargo.copies < self.reference_copies else cargo.size
+
+    def homeless_bytes(self, block: Block) -> int:
+        return sum(self.first_copy_bytes(block, cargo) for cargo in block.cargo)
+
+
+def split_parts(problem: Problem, *, lines_only: bool = False) -> Iterator[Part]:
+    """The parts that hold blocks. The result does not depend on the order of the problem's entries."""
+    sites = sorted(problem.sites, key=lambda site: site.address)
+    addresses = np.array([site.address for site in sites], dtype=np.int64)
+    room_bytes = np.array([max(0, site.room_bytes) for site in sites], dtype=np.int64)
+    battery_j = np.array([max(0.0, site.battery_j) for site in sites], dtype=np.float64)
+    a, b, joules = _link_table(problem, addresses)
+    whole = Network(len(sites), a, b, joules[0])
+    if lines_only and not whole.is_lines():
+        raise PlanningError(
+            "the linear planner needs a field that is a line, and this one has a fork or a ring; "
+            "use lp-walk, optimal or joint"
+        )
+    # A node that cannot pay for one byte does not join its neighbours.
+    alive = (battery_j[a] >= joules[2]) & (battery_j[b] >= joules[3])
+    alive |= (battery_j[b] >= joules[2]) & (battery_j[a] >= joules[3])
+    if not alive.all():
+        a, b, joules = a[alive], b[alive], joules[:, alive]
+        whole = Network(len(sites), a, b, joules[0])
+
+    labels = whole.components
+    label_at = dict(zip(addresses.tolist(), labels.tolist(), strict=True))
+    blocks: dict[int, dict[int, Block]] = {}
+    for block in sorted(problem.blocks, key=lambda block: block.address):
+        for label, piece in _pieces(block, label_at).items():
+            blocks.setdefault(label, {})[block.address] = piece
+
+    nodes_of, links_of = _grouped(labels, len(sites)), _grouped(labels[a], len(sites))
+    local = np.zeros(len(sites), dtype=np.int64)
+    for label, members in blocks.items():
+        nodes, links = nodes_of(label), links_of(label)
+        local[nodes] = np.arange(len(nodes))
+        network = Network(len(nodes), local[a[links]], local[b[links]], joules[0, links])
+        own: list[int] = addresses[nodes].tolist()
+        yield Part(
+            Radio(network if len(nodes) < len(sites) else whole, *np.tile(joules[1:, links], 2)),
+            own,
+            {address: node for node, address in enumerate(own)},
+            room_bytes[nodes],
+            battery_j[nodes],
+            members,
+            problem.reference_copies,
+        )
+
+
+def _link_table(problem: Problem, addresses: Ints) -> tuple[Ints, Ints, Floats]:
+    """The distinct links between known sites, and their joules a byte: the weight, then as in `Radio`."""
+    links = problem.links
+    ends = np.sort(np.array([[link.a for link in links], [link.b for link in links]], dtype=np.int64), axis=0)
+    length_m: Any = np.array([link.length_m for link in links], dtype=np.float64)
+    attempts: Any = np.array([link.attempts for link in links], dtype=np.float64)
+    # The energy model is plain arithmetic, so it takes all links at once.
+    hop_j: Any = problem.energy.hop_j(1, length_m)
+    joules = np.array([hop_j * attempts, hop_j, *problem.hop_load_j(Link(0, 0, length_m, attempts), 1)])
+    known = np.isin(ends, addresses).all(axis=0) & (ends[0] != ends[1]) & np.isfinite(joules).all(axis=0)
+    a, b = np.searchsorted(addresses, ends[:, known])
+    distinct = np.unique(a * len(addresses) + b, return_index=True)[1]
+    return a[distinct], b[distinct], joules[:, known][:, distinct]
+
+
+def _pieces(block: Block, label_at: dict[int, int]) -> dict[int, Block]:
+    """The block as each part sees it. It has one piece, unless an empty battery cuts through its cargo."""
+    cargo: dict[int | None, list[Cargo]] = {}
+    for item in block.cargo:
+        if item.size > 0 and item.copies > 0:
+            cargo.setdefault(label_at.get(item.source), []).append(item)
+    pieces = cargo or {label_at.get(block.address): []}
+    return {
+        label: block if tuple(items) == block.cargo else replace(block, cargo=tuple(items))
+        for label, items in pieces.items()
+        if label is not None
+    }
+
+
+def _grouped(labels: Ints, count: int) -> Callable[[int], Ints]:
+    """A function from a label to the places that have it."""
+    order = np.argsort(labels, kind="stable")
+    starts = np.searchsorted(labels[order], np.arange(count + 1))
+    return lambda label: order[starts[label] : starts[label + 1]]
