@@ -41,16 +41,12 @@ class EnergyLedger:
     def left_j(self) -> float:
         return max(0.0, self.battery_j - self.spent_j)
 
-    def pay(self, purpose: int, joules: float) -> bool:
-        """Book `joules`, or return False and book nothing if the battery cannot cover them."""
+    def pay(self, purpose: int, joules: float, header_j: float = 0.0) -> bool:
+        """Book `joules`, of which `header_j` is overhead. Return False if the battery cannot cover them."""
         spent_j = self.spent_j + joules
         if spent_j > self.battery_j:
             return False
         self.spent_j = spent_j
-        self.by_purpose[purpose] += joules
+        self.by_purpose[purpose] += joules - header_j
+        self.by_purpose[OVERHEAD] += header_j
         return True
-
-    def rebook(self, source: int, target: int, joules: float) -> None:
-        """Move joules that are already paid to another purpose."""
-        self.by_purpose[source] -= joules
-        self.by_purpose[target] += joules

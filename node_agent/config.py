@@ -1,0 +1,24 @@
+"""What a node is told when it is built."""
+
+from dataclasses import dataclass
+
+from node_agent.energy import EnergyModel
+
+
+@dataclass(frozen=True, slots=True)
+class LinkTiming:
+    """The least waits of the reliable link. It waits longer where it measures a longer round trip."""
+
+    ack_delay_s: float  # an Ack waits this long for more chunks to cover
+    timeout_s: float  # silence before a probe
+    reorder_s: float  # by how much one frame may overtake another
+
+
+@dataclass(frozen=True, slots=True)
+class NodeConfig:
+    address: int
+    capacity_bytes: int
+    codec: str
+    range_m: float
+    energy: EnergyModel
+    timing: LinkTiming

@@ -1,0 +1,56 @@
+"""Gets bids and receipts across one hop: each is repeated until the neighbour answers with Heard."""
+
+from dataclasses import dataclass
+
+from node_agent.energy import OVERHEAD, RETRY
+from node_agent.frames import Bid, Heard, Receipt
+from node_agent.radio import Radio
+
+# A repeat is booked as a retry, where a probe is not, so it waits longer.
+PATIENCE = 3
+
+
+@dataclass(slots=True)
+class Note:
+    frame: Bid | Receipt
+    purpose: int
+    deadline: float = 0.0
+    sendings: int = 0
+
+
+class Courier:
+    def __init__(self, radio: Radio) -> None:
+        self._radio = radio
+        self._notes: dict[tuple[int, int, int], Note] = {}
+        self._answers: list[Heard] = []
+
+    @property
+    def done(self) -> bool:
+        return not self._notes and not self._answers
+
+    def post(self, frame: Bid | Receipt, purpose: int) -> None:
+        self._notes[frame.dst, frame.transfer, frame.hop] = Note(frame, purpose)
+
+    def answer(self, frame: Bid | Receipt) -> None:
+        self._answers.append(Heard(frame.dst, frame.src, frame.epoch, frame.transfer, frame.hop))
+
+    def on_heard(self, heard: Heard) -> None:
+        self._notes.pop((heard.src, heard.transfer, heard.hop), None)
+
+    def pump(self, now: float) -> None:
+        radio = self._radio
+        for heard in self._answers:
+            radio.send(heard, radio.contacts[heard.dst].length_m, OVERHEAD)
+        self._answers.clear()
+        for note in self._notes.values():
+            contact = radio.contacts[note.frame.dst]
+            if note.deadline <= now and note.sendings >= contact.tries:
+                contact.broken = True
+            if contact.broken or radio.flat:
+                continue
+            if note.deadline <= now:
+                radio.send(note.frame, contact.length_m, RETRY if note.sendings else note.purpose)
+                radio.moved += 1
+                note.sendings += 1
+                note.deadline = now + PATIENCE * contact.timeout_s
+            radio.wake(note.deadline)

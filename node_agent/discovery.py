@@ -1,0 +1,41 @@
+"""Discovery: broadcast numbered beacons, and count the distinct ones heard from each neighbour."""
+
+from node_agent.control import Neighbour
+from node_agent.energy import DISCOVERY
+from node_agent.frames import BROADCAST, MAX_BEACON_NUMBER, Beacon
+from node_agent.radio import Radio
+
+
+class Discovery:
+    def __init__(self, radio: Radio, range_m: float) -> None:
+        self._radio = radio
+        self._range_m = range_m
+        # A neighbour may open an epoch before this node does, so each entry has its own.
+        self._heard: dict[int, tuple[int, float, int]] = {}  # address: epoch, length, a bit for each beacon
+        self.sent = 0
+
+    def broadcast(self, beacons: int) -> None:
+        radio = self._radio
+        for number in range(self.sent, min(self.sent + beacons, MAX_BEACON_NUMBER + 1)):
+            if not radio.send(
+                Beacon(radio.address, BROADCAST, radio.epoch, number), self._range_m, DISCOVERY
+            ):
+                return
+            self.sent += 1
+
+    def on_beacon(self, beacon: Beacon, length_m: float) -> None:
+        src, _, epoch, number = beacon
+        if number > MAX_BEACON_NUMBER:
+            return
+        known = self._heard.get(src)
+        if known is None or known[0] < epoch:
+            self._heard[src] = (epoch, length_m, 1 << number)
+        elif known[0] == epoch:
+            self._heard[src] = (epoch, length_m, known[2] | 1 << number)
+
+    def neighbours(self) -> tuple[Neighbour, ...]:
+        return tuple(
+            Neighbour(address, length_m, bits.bit_count())
+            for address, (epoch, length_m, bits) in sorted(self._heard.items())
+            if epoch == self._radio.epoch
+        )

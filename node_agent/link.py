@@ -1,0 +1,160 @@
+"""The reliable link: a sliding window for each hop of each transfer.
+
+Each hop has its own window and credit, so a walk that doubles back cannot block itself. A chunk is sent
+again only when something sent after it has been acknowledged. A timeout sends a probe instead, so a slow
+machine causes no needless resends.
+"""
+
+import math
+from collections.abc import Callable
+
+from node_agent.energy import OVERHEAD, RETRY
+from node_agent.frames import Ack, Data, Probe
+from node_agent.radio import Contact, Radio
+
+MAX_WINDOW = 32  # an Ack's mask is a uint32
+MAX_BACKOFF = 2
+MAX_BLOCKED_BACKOFF = 16
+
+
+class HopEnd:
+    """What both ends of a hop know."""
+
+    def __init__(
+        self, radio: Radio, contact: Contact, transfer: int, hop: int, chunks: int, window: int
+    ) -> None:
+        self.radio = radio
+        self.contact = contact
+        self.header = (radio.address, contact.address, radio.epoch, transfer, hop)
+        self.chunks = chunks
+        self.window = window
+        self.limit = window
+        self.deadline = math.inf
+
+
+class Sender(HopEnd):
+    def __init__(
+        self, radio: Radio, contact: Contact, transfer: int, hop: int, chunks: int, window: int
+    ) -> None:
+        super().__init__(radio, contact, transfer, hop, chunks, window)
+        self.base = 0  # the first chunk not acknowledged
+        self.unsent = 0
+        self._tick = 0  # numbers the sendings, so that an Ack tells which came before it
+        self._in_flight: dict[int, tuple[int, float]] = {}  # chunk: tick and time
+        self._probes: dict[int, float] = {}
+        self._lost: list[int] = []
+        self._timeouts = self._unanswered = 0
+        self._probed_at = -math.inf
+
+    @property
+    def done(self) -> bool:
+        return self.base >= self.chunks
+
+    def on_ack(self, now: float, ack: Ack) -> None:
+        if ack.missing > self.unsent:
+            return
+        self.contact.answered_at = now
+        in_flight = self._in_flight
+        arrived = [at for at in in_flight if at < ack.missing or ack.mask >> (at - ack.missing) & 1]
+        sendings = [in_flight.pop(chunk) for chunk in arrived]
+        if arrived or ack.limit > self.limit:
+            self.radio.moved += 1
+            self._timeouts = 0
+            self.deadline = math.inf
+        if ack.stamp in self._probes:
+            sendings.append((ack.stamp, self._probes.pop(ack.stamp)))
+        self.base = max(self.base, ack.missing)
+        self.limit = max(self.limit, ack.limit)
+        if sendings:
+            latest_tick, latest_at = max(sendings)
+            self.contact.measure(now - latest_at)
+            overtaken_at = latest_at - self.radio.timing.reorder_s
+            self._lost = [
+                c for c, (tick, at) in in_flight.items() if tick < latest_tick and at <= overtaken_at
+            ]
+
+    def pump(self, now: float, available: int, chunk_at: Callable[[int], bytes], purpose: int) -> None:
+        """Send what is due, of the first `available` chunks."""
+        if self.contact.broken or self.radio.flat:
+            return
+        fresh = range(self.unsent, min(available, self.limit, self.base + self.window))
+        for chunks, booked_as in ((self._lost, RETRY), (fresh, purpose)):
+            for chunk in chunks:
+                frame = Data(*self.header, chunk, chunk_at(chunk))
+                if not self.radio.send(frame, self.contact.length_m, booked_as):
+                    return
+                self._tick += 1
+                self._in_flight[chunk] = (self._tick, now)
+                self.unsent = max(self.unsent, chunk + 1)
+                self.deadline = math.inf
+        self._lost = []
+        if self.deadline <= now:
+            self._probe(now)
+        elif self.base < available and self.deadline == math.inf:
+            self.deadline = now + self.contact.timeout_s
+        self.radio.wake(self.deadline)
+
+    def _probe(self, now: float) -> None:
+        self._unanswered = 0 if self.contact.answered_at >= self._probed_at else self._unanswered + 1
+        if self._unanswered >= self.contact.tries:
+            self.contact.broken = True
+            self.deadline = math.inf
+            return
+        self._tick += 1
+        self._timeouts += 1
+        self._probed_at = self._probes[self._tick] = now
+        if len(self._probes) > MAX_WINDOW:
+            del self._probes[next(iter(self._probes))]
+        self.radio.send(Probe(*self.header, self._tick), self.contact.length_m, OVERHEAD)
+        # Waiting for credit is no progress: the cause is further down the path.
+        blocked = not self._in_flight and not self._unanswered
+        self.radio.moved += not blocked
+        backoff = min(1 + self._timeouts / 2, MAX_BLOCKED_BACKOFF if blocked else MAX_BACKOFF)
+        self.deadline = now + self.contact.timeout_s * backoff
+
+
+class Receiver(HopEnd):
+    def __init__(
+        self, radio: Radio, contact: Contact, transfer: int, hop: int, chunks: int, window: int
+    ) -> None:
+        super().__init__(radio, contact, transfer, hop, chunks, window)
+        self.missing = 0
+        self._mask = 0
+        self._unacked = 0
+        self._stamp = 0
+
+    @property
+    def done(self) -> bool:
+        return self.missing >= self.chunks
+
+    def on_data(self, now: float, chunk: int) -> bool:
+        """Note a chunk, and say whether it is new."""
+        ahead = chunk - self.missing
+        if chunk >= self.limit or ahead >= MAX_WINDOW:
+            return False
+        new = ahead >= 0 and not self._mask >> ahead & 1
+        if new:
+            self._mask |= 1 << ahead
+            while self._mask & 1:
+                self._mask >>= 1
+                self.missing += 1
+        self._unacked += 1
+        urgent = self.done or 2 * self._unacked >= self.window
+        self.deadline = now if urgent else min(self.deadline, now + self.radio.timing.ack_delay_s)
+        return new
+
+    def on_probe(self, now: float, probe: Probe) -> None:
+        self._stamp = max(self._stamp, probe.stamp)
+        self.deadline = now
+
+    def pump(self, now: float, limit: int) -> None:
+        """Acknowledge if that is due, or if the sender is short of the credit that `limit` now gives."""
+        short = self.limit < self.chunks and self.limit - self.missing < self.window
+        if self.deadline > now and not (short and self.missing and 2 * (limit - self.limit) >= self.window):
+            self.radio.wake(self.deadline)
+            return
+        self.limit = max(self.limit, limit)
+        ack = Ack(*self.header, self.missing, self._mask, self.limit, self._stamp)
+        self.radio.send(ack, self.contact.length_m, OVERHEAD)
+        self._unacked = self._stamp = 0
+        self.deadline = math.inf

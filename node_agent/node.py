@@ -1,0 +1,331 @@
+"""The node as a state machine without I/O.
+
+Feed it events with `on_frame`, `on_order` and `on_timer`. While `stirred` is set, `take` has effects to
+give. Several events may come before one `take`, which then acknowledges them together.
+"""
+
+import math
+from typing import NamedTuple
+
+from node_agent import aggregation
+from node_agent.config import NodeConfig
+from node_agent.control import (
+    ORDERS,
+    REPORTS,
+    Carry,
+    Discover,
+    Elect,
+    Hello,
+    Label,
+    Leg,
+    Order,
+    Progress,
+    Release,
+    Report,
+    Start,
+    Status,
+    Survey,
+)
+from node_agent.courier import Courier
+from node_agent.discovery import Discovery
+from node_agent.election import Election
+from node_agent.energy import DISCOVERY, ELECTION, OVERHEAD, RETRY, EnergyLedger
+from node_agent.frames import Ack, Beacon, Bid, Data, Frame, Heard, Probe, Receipt, decode_frame
+from node_agent.link import MAX_WINDOW
+from node_agent.radio import Radio
+from node_agent.storage import Commit, FlashImage, Storage
+from node_agent.transfer import Visit
+from node_agent.wire import WireError
+
+
+class Effects(NamedTuple):
+    """To be carried out in this order: the commit must be durable before anything is sent."""
+
+    commit: Commit | None
+    frames: list[bytes]
+    reports: list[bytes]
+    wake_at: float  # when to call `on_timer`; inf for never
+
+
+def is_well_formed(order: Order) -> bool:
+    """Whether an order's parts agree with each other."""
+    if not isinstance(order, Elect | Carry):
+        return True
+    known = {0, *(peer.address for peer in order.peers)}
+    places = order.ballots if isinstance(order, Elect) else order.legs
+    for place in places:
+        if not {place.before, place.after} <= known or not (place.before or place.after):
+            return False
+        if bool(place.before) != bool(place.position):
+            return False
+    return isinstance(order, Elect) or (
+        order.chunk_bytes > 0
+        and 0 < order.window <= MAX_WINDOW
+        and all(leg.span.start < leg.span.end <= leg.label.size for leg in order.legs)
+    )
+
+
+class Node:
+    """One mote's protocol. A variant overrides the methods under "Decisions"."""
+
+    def __init__(self, config: NodeConfig, image: FlashImage, ledger: EnergyLedger) -> None:
+        self.config = config
+        self.address = config.address
+        self.ledger = ledger
+        self.storage = Storage(config.address, config.capacity_bytes, image)
+        self.radio = Radio(config, ledger)
+        self.discovery = Discovery(self.radio, config.range_m)
+        self.dropped = 0  # frames and orders that could not be read
+        self.stirred = True
+        self._byte_j = config.energy.receive_j(1)
+        # What it was doing in its last epoch went with its memory, so it waits for a new one.
+        self._booted = True
+        self._reports: list[Report] = [Hello(self.address, self.epoch, True)]
+        self._step = 0
+        self._touched: dict[tuple[int, int], Visit] = {}  # visits with something to do in `take`
+        self._open_epoch(0)
+
+    @property
+    def epoch(self) -> int:
+        return self.storage.state.epoch
+
+    # Events
+
+    def on_frame(self, now: float, data: bytes, length_m: float) -> bool:
+        """Hear a frame from `length_m` away. Return False if the battery cannot pay for listening."""
+        ledger = self.ledger
+        joules = len(data) * self._byte_j
+        if ledger.spent_j + joules > ledger.battery_j:
+            self.radio.flat = self.stirred = True
+            return False
+        try:
+            frame = self.read_frame(data)
+        except WireError:
+            self.dropped += 1
+            return ledger.pay(RETRY, joules)
+        if type(frame) is Beacon:
+            self.discovery.on_beacon(frame, length_m)
+            return ledger.pay(DISCOVERY, joules)
+        if frame.epoch != self.radio.epoch or frame.dst != self.address:
+            return ledger.pay(RETRY, joules)
+        self.stirred = True
+        if type(frame) is not Data:
+            return ledger.pay(self._on_signal(now, frame), joules)
+        visit = self._visit_from(frame)
+        if visit and visit.on_data(now, frame):
+            return ledger.pay(visit.purpose, joules, joules - len(frame.payload) * self._byte_j)
+        return ledger.pay(RETRY, joules)
+
+    def on_order(self, now: float, data: bytes) -> None:
+        try:
+            order = ORDERS.decode(data)
+        except WireError:
+            self.dropped += 1
+            return
+        if order.node != self.address or not is_well_formed(order):
+            self.dropped += 1
+            return
+        self.stirred = True
+        if self.refuses(order):
+            self._reports.append(Hello(self.address, self.epoch, self._booted))
+            return
+        if order.epoch != self.radio.epoch:
+            self._booted = False
+            self.storage.remember(self.storage.state._replace(epoch=order.epoch))
+            self._open_epoch(order.epoch)
+        if order.step < self._step:
+            return
+        if order.step > self._step:
+            self._step = order.step
+            self._obey(order)
+        if isinstance(order, Survey):
+            self._reports.append(self._status())
+        else:
+            self._progress_due = True
+
+    def on_timer(self, now: float) -> None:
+        self.stirred = True
+        self.radio.wake_at = math.inf
+        self._touched = dict(self._visits)
+
+    def take(self, now: float) -> Effects:
+        for key, visit in self._touched.items():
+            visit.pump(now)
+            self._failed |= visit.failed
+            if visit.done:
+                self._unfinished.discard(key)
+        self._touched.clear()
+        self.courier.pump(now)
+        if self._progress_due or self._working:
+            self._report_progress()
+        reports = [REPORTS.encode(report) for report in self._reports]
+        effects = Effects(self.storage.take_commit(), self.radio.outbox, reports, self.radio.wake_at)
+        self.radio.outbox = []
+        self._reports.clear()
+        self.stirred = False
+        return effects
+
+    # Decisions
+
+    def read_frame(self, data: bytes) -> Frame:
+        """Check and decode a frame, or raise `WireError`."""
+        return decode_frame(data)
+
+    def refuses(self, order: Order) -> bool:
+        """Refuse older epochs, and a newer one that the order cannot open."""
+        if order.epoch > self.epoch:
+            return not isinstance(order, Discover | Survey)
+        return order.epoch < self.epoch or self._booted
+
+    def fetch(self, leg: Leg) -> bytes | None:
+        """The bytes to send as a transfer's source. An initiator first pins its block as a reference."""
+        if leg.token:
+            if leg.transfer not in self._won or leg.label != self.storage.state.own or leg.label.reference:
+                return None
+            self.storage.remember(self.storage.state._replace(pinned=True))
+        return self.storage.read(leg.label, leg.span)
+
+    def keep(self, label: Label, start: int, data: bytes) -> bool:
+        """Store bytes for good, and say whether there was room."""
+        return self.storage.put(label, start, data)
+
+    def on_token(self, leg: Leg, token: bytes) -> bool:
+        """The whole token is here and the order is to recode. Say whether that order could be followed."""
+        block = None if self.storage.state.pinned else aggregation.read_original(self.storage)
+        return block is not None and aggregation.recode(
+            self.storage, self.config.codec, block, leg.label, token
+        )
+
+    def on_receipt(self, leg: Leg) -> None:
+        """The holder has stored what this node sent."""
+        self.storage.drop(leg.label, leg.span)
+
+    # Orders
+
+    def _open_epoch(self, epoch: int) -> None:
+        self.radio.reset(epoch)
+        self.discovery.sent = 0
+        self._step = 0
+        self._won: list[int] = []
+        self._progress_due = False
+        self._clear_work()
+
+    def _clear_work(self) -> None:
+        self.courier = Courier(self.radio)
+        self.storage.transit_bytes = 0
+        self._election: Election | None = None
+        self._visits: dict[tuple[int, int], Visit] = {}
+        self._touched.clear()
+        self._unfinished: set[tuple[int, int]] = set()
+        self._working = self._failed = False
+        self._reported: tuple[bool, tuple[int, ...]] = (False, ())
+
+    def _obey(self, order: Order) -> None:
+        match order:
+            case Discover():
+                self.discovery.broadcast(order.beacons)
+            case Survey():
+                self.storage.scrub()
+            case Elect():
+                self._prepare(order)
+                own = self.storage.state.own
+                may_initiate = own is not None and not own.reference
+                self._election = Election(self.radio, self.courier, order.ballots, may_initiate)
+                self._won = self._election.won
+            case Carry():
+                self._prepare(order)
+                for leg in order.legs:
+                    self._visits[leg.transfer, leg.position] = Visit(
+                        self, leg, order.chunk_bytes, order.window
+                    )
+                self._unfinished = set(self._visits)
+            case Start():
+                self._start()
+            case Release():
+                self._release(order)
+
+    def _prepare(self, order: Elect | Carry) -> None:
+        self.radio.reset(order.epoch, order.peers)
+        self._clear_work()
+
+    def _start(self) -> None:
+        self._working = True
+        if self._election:
+            self._election.start()
+        for visit in self._visits.values():
+            visit.start()
+        self._touched = dict(self._visits)
+
+    def _release(self, order: Release) -> None:
+        for label, spans in order.holdings:
+            for span in spans:
+                self.storage.drop(label, span)
+        if order.unpin:
+            self.storage.remember(self.storage.state._replace(pinned=False))
+
+    # Frames
+
+    def _on_signal(self, now: float, frame: Frame) -> int:
+        """Handle a frame without payload, and return the purpose to book it under."""
+        if type(frame) is Ack:
+            visit = self._visit_towards(frame)
+            if visit and visit.sender:
+                visit.sender.on_ack(now, frame)
+        elif type(frame) is Probe:
+            visit = self._visit_from(frame)
+            if visit and visit.receiver:
+                visit.receiver.on_probe(now, frame)
+        elif type(frame) is Receipt:
+            visit = self._visit_towards(frame)
+            return OVERHEAD if visit and visit.on_receipt(frame) else RETRY
+        elif type(frame) is Bid:
+            return ELECTION if self._election and self._election.on_bid(frame) else RETRY
+        elif type(frame) is Heard:
+            self.courier.on_heard(frame)
+        return OVERHEAD
+
+    def _visit_from(self, frame: Data | Probe) -> Visit | None:
+        key = (frame.transfer, frame.hop + 1)
+        visit = self._visits.get(key)
+        if visit is None or visit.leg.before != frame.src or not frame.src:
+            return None
+        self._touched[key] = visit
+        return visit
+
+    def _visit_towards(self, frame: Ack | Receipt) -> Visit | None:
+        key = (frame.transfer, frame.hop)
+        visit = self._visits.get(key)
+        if visit is None or visit.leg.after != frame.src or not frame.src:
+            return None
+        self._touched[key] = visit
+        return visit
+
+    # Reports
+
+    def _report_progress(self) -> None:
+        done = not self._unfinished and self.courier.done and (not self._election or self._election.done)
+        broken = tuple([contact.address for contact in self.radio.contacts.values() if contact.broken])
+        failed = self._failed or self.radio.flat or bool(broken)
+        if self._progress_due or done or self._reported != (failed, broken):
+            header = (self.address, self.epoch, self._step)
+            self._reports.append(Progress(*header, done, failed, self.radio.moved, broken, tuple(self._won)))
+        self._reported = (failed, broken)
+        self._progress_due = False
+        self._working &= not done
+
+    def _status(self) -> Status:
+        state = self.storage.state
+        return Status(
+            self.address,
+            self.epoch,
+            self._step,
+            self.ledger.left_j,
+            tuple(self.ledger.by_purpose),
+            self.config.capacity_bytes,
+            state.own,
+            state.pinned,
+            state.declined,
+            self.storage.image.holdings(),
+            self.discovery.sent,
+            self.discovery.neighbours(),
+        )

@@ -1,0 +1,66 @@
+"""A node's transmitter: it pays for each frame, and keeps what it knows of each link's round trip."""
+
+import math
+
+from node_agent.config import NodeConfig
+from node_agent.control import Peer
+from node_agent.energy import AGGREGATION, OFFLOAD, EnergyLedger
+from node_agent.frames import Data, Frame, encode_frame
+
+
+class Contact:
+    """A neighbour that this node has orders to talk to."""
+
+    __slots__ = ("address", "answered_at", "broken", "least_s", "length_m", "spread_s", "tries", "trip_s")
+
+    def __init__(self, peer: Peer, least_s: float) -> None:
+        self.address, self.length_m, self.tries = peer
+        self.least_s = least_s
+        self.trip_s = self.spread_s = 0.0
+        self.answered_at = -math.inf
+        self.broken = False
+
+    def measure(self, trip_s: float) -> None:
+        """Smooth the round trip as TCP does (RFC 6298)."""
+        if self.trip_s:
+            self.spread_s += (abs(trip_s - self.trip_s) - self.spread_s) / 4
+            self.trip_s += (trip_s - self.trip_s) / 8
+        else:
+            self.trip_s, self.spread_s = trip_s, trip_s / 2
+
+    @property
+    def timeout_s(self) -> float:
+        return max(self.least_s, self.trip_s + 4 * self.spread_s)
+
+
+class Radio:
+    def __init__(self, config: NodeConfig, ledger: EnergyLedger) -> None:
+        self.address = config.address
+        self.timing = config.timing
+        self.energy = config.energy
+        self.ledger = ledger
+        self.outbox: list[bytes] = []
+        self.wake_at = math.inf
+        self.reset(0)
+
+    def reset(self, epoch: int, peers: tuple[Peer, ...] = ()) -> None:
+        self.epoch = epoch
+        self.contacts = {peer.address: Contact(peer, self.timing.timeout_s) for peer in peers}
+        self.flat = False  # the battery has refused a frame
+        self.moved = 0
+
+    def send(self, frame: Frame, length_m: float, purpose: int) -> bool:
+        data = encode_frame(frame)
+        header_j = 0.0
+        if purpose in (AGGREGATION, OFFLOAD) and type(frame) is Data:
+            header_j = self.energy.send_j(len(data) - len(frame.payload), length_m)
+        if not self.ledger.pay(purpose, self.energy.send_j(len(data), length_m), header_j):
+            self.flat = True
+            return False
+        self.outbox.append(data)
+        return True
+
+    def wake(self, at: float) -> float:
+        if at < self.wake_at:
+            self.wake_at = at
+        return at

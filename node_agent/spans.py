@@ -1,0 +1,44 @@
+"""Sets of bytes as sorted, disjoint spans."""
+
+from collections.abc import Iterable
+
+from node_agent.control import Span
+
+Spans = tuple[Span, ...]
+
+
+def merge(spans: Iterable[Span]) -> Spans:
+    merged: list[Span] = []
+    for start, end in sorted(spans):
+        if merged and start <= merged[-1].end:
+            merged[-1] = Span(merged[-1].start, max(end, merged[-1].end))
+        elif start < end:
+            merged.append(Span(start, end))
+    return tuple(merged)
+
+
+def subtract(spans: Iterable[Span], removed: Iterable[Span]) -> Spans:
+    holes = merge(removed)
+    left = []
+    for start, end in merge(spans):
+        for hole in holes:
+            if hole.start < end and hole.end > start:
+                if hole.start > start:
+                    left.append(Span(start, hole.start))
+                start = hole.end
+        if start < end:
+            left.append(Span(start, end))
+    return tuple(left)
+
+
+def intersect(spans: Iterable[Span], others: Iterable[Span]) -> Spans:
+    spans = tuple(spans)
+    return subtract(spans, subtract(spans, others))
+
+
+def covers(spans: Iterable[Span], span: Span) -> bool:
+    return not subtract([span], spans)
+
+
+def length(spans: Iterable[Span]) -> int:
+    return sum(end - start for start, end in spans)

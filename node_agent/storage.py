@@ -1,0 +1,199 @@
+"""A node's flash as it sees it, and its storage ledger. Every change is also logged for the next commit."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass, field
+from hashlib import sha256
+from typing import NamedTuple
+from zlib import crc32
+
+from node_agent import spans
+from node_agent.control import Holding, Label, Span
+
+PIECE_BYTES = 64_000  # giving up part of a piece rewrites the rest, so pieces stay small
+
+
+def digest_of(block: bytes) -> bytes:
+    return sha256(block).digest()[:16]
+
+
+class Piece(NamedTuple):
+    """Consecutive bytes of one form of a block, with the checksum they had when written."""
+
+    label: Label
+    start: int
+    data: bytes
+    checksum: int
+
+    @property
+    def span(self) -> Span:
+        return Span(self.start, self.start + len(self.data))
+
+    @property
+    def sound(self) -> bool:
+        return crc32(self.data) == self.checksum
+
+
+class NodeState(NamedTuple):
+    """What a node remembers over a reboot, besides its pieces."""
+
+    epoch: int = 0
+    own: Label | None = None
+    pinned: bool = False
+    declined: bool = False
+
+
+@dataclass(slots=True)
+class Commit:
+    """One atomic change to flash: the removals, then the additions."""
+
+    removed: list[Piece] = field(default_factory=list)
+    added: list[Piece] = field(default_factory=list)
+    state: NodeState | None = None
+
+
+@dataclass(slots=True)
+class FlashImage:
+    """All that is durable of one node."""
+
+    state: NodeState = field(default_factory=NodeState)
+    pieces: dict[Label, dict[int, Piece]] = field(default_factory=dict)
+
+    def add(self, piece: Piece) -> None:
+        self.pieces.setdefault(piece.label, {})[piece.start] = piece
+
+    def remove(self, piece: Piece) -> None:
+        of_label = self.pieces[piece.label]
+        del of_label[piece.start]
+        if not of_label:
+            del self.pieces[piece.label]
+
+    def apply(self, commit: Commit) -> None:
+        for piece in commit.removed:
+            self.remove(piece)
+        for piece in commit.added:
+            self.add(piece)
+        if commit.state is not None:
+            self.state = commit.state
+
+    def all_pieces(self) -> list[Piece]:
+        return [piece for of_label in self.pieces.values() for piece in of_label.values()]
+
+    def spans_of(self, label: Label) -> spans.Spans:
+        return spans.merge(piece.span for piece in self.pieces.get(label, {}).values())
+
+    def holdings(self) -> tuple[Holding, ...]:
+        return tuple(Holding(label, self.spans_of(label)) for label in sorted(self.pieces))
+
+    def copy(self) -> "FlashImage":
+        return FlashImage(self.state, {label: dict(pieces) for label, pieces in self.pieces.items()})
+
+
+def cut_pieces(label: Label, start: int, data: bytes) -> list[Piece]:
+    parts = [(at, data[at : at + PIECE_BYTES]) for at in range(0, len(data), PIECE_BYTES)]
+    return [Piece(label, start + at, part, crc32(part)) for at, part in parts]
+
+
+def first_image(address: int, block: bytes) -> FlashImage:
+    """The flash of a node before the mission: its overflow block, if it has one."""
+    if not block:
+        return FlashImage()
+    label = Label(address, 0, "", len(block), len(block), digest_of(block))
+    image = FlashImage(NodeState(own=label))
+    image.apply(Commit(added=cut_pieces(label, 0, block)))
+    return image
+
+
+class Storage:
+    """The ledger has three accounts: others' bytes are `stored`, the node's own are `overflow`, and
+    `transit` is in memory."""
+
+    def __init__(self, address: int, capacity_bytes: int, image: FlashImage) -> None:
+        self.address = address
+        self.capacity_bytes = capacity_bytes
+        self.image = image
+        self.stored_bytes = self.overflow_bytes = self.transit_bytes = 0
+        self.pending: Commit | None = None
+        for piece in image.all_pieces():
+            self._book(piece.label, len(piece.data))
+
+    @property
+    def state(self) -> NodeState:
+        return self.image.state
+
+    def remember(self, state: NodeState) -> None:
+        self.image.state = self._commit().state = state
+
+    def put(self, label: Label, start: int, data: bytes) -> bool:
+        """Store what is not yet here of `data`. Return False, and store nothing, if there is no room."""
+        new = spans.subtract([Span(start, start + len(data))], self.image.spans_of(label))
+        if label.block == self.address:
+            if label != self.state.own:
+                return False
+        elif self.stored_bytes + spans.length(new) > self.capacity_bytes:
+            return False
+        for span in new:
+            self._add(label, span.start, data[span.start - start : span.end - start])
+        return True
+
+    def read(self, label: Label, span: Span) -> bytes | None:
+        """The bytes of `span`, or None unless all are here and sound."""
+        pieces = self._sound_pieces(label, span)
+        if not spans.covers((piece.span for piece in pieces), span):
+            return None
+        return b"".join(
+            piece.data[max(0, span.start - piece.start) : span.end - piece.start] for piece in pieces
+        )
+
+    def drop(self, label: Label, span: Span) -> None:
+        for piece in self._sound_pieces(label, span):
+            self._remove(piece)
+            for rest in spans.subtract([piece.span], [span]):
+                self._add(label, rest.start, piece.data[rest.start - piece.start : rest.end - piece.start])
+
+    def scrub(self) -> None:
+        """Remove every piece that has rotted, so that it is no longer reported as held."""
+        self._keep_sound(self.image.all_pieces())
+
+    def take_commit(self) -> Commit | None:
+        commit, self.pending = self.pending, None
+        return commit
+
+    def _sound_pieces(self, label: Label, span: Span) -> list[Piece]:
+        of_label = self.image.pieces.get(label, {})
+        near = (piece for start, piece in sorted(of_label.items()) if start < span.end)
+        return self._keep_sound(piece for piece in near if piece.span.end > span.start)
+
+    def _keep_sound(self, pieces: Iterable[Piece]) -> list[Piece]:
+        sound = []
+        for piece in pieces:
+            if piece.sound:
+                sound.append(piece)
+            else:
+                self._remove(piece)
+        return sound
+
+    def _add(self, label: Label, start: int, data: bytes) -> None:
+        for piece in cut_pieces(label, start, data):
+            self.image.add(piece)
+            self._commit().added.append(piece)
+        self._book(label, len(data))
+
+    def _remove(self, piece: Piece) -> None:
+        self.image.remove(piece)
+        self._book(piece.label, -len(piece.data))
+        commit = self._commit()
+        if piece in commit.added:
+            commit.added.remove(piece)
+        else:
+            commit.removed.append(piece)
+
+    def _book(self, label: Label, size: int) -> None:
+        if label.block == self.address:
+            self.overflow_bytes += size
+        else:
+            self.stored_bytes += size
+
+    def _commit(self) -> Commit:
+        if self.pending is None:
+            self.pending = Commit()
+        return self.pending

@@ -1,0 +1,143 @@
+"""A node's part at one position of a transfer. Tokens and offloaded bytes travel alike.
+
+Chunks are passed on as they come. A relay buffers two windows at most; an aggregator buffers the whole
+token, since a codec needs all of it.
+"""
+
+from typing import Protocol
+
+from node_agent import spans
+from node_agent.control import Label, Leg, Span
+from node_agent.courier import Courier
+from node_agent.energy import AGGREGATION, OFFLOAD, OVERHEAD
+from node_agent.frames import Data, Receipt
+from node_agent.link import Receiver, Sender
+from node_agent.radio import Radio
+from node_agent.storage import Storage
+
+# Kept bytes are written in pages, so that the index stays small beside them.
+PAGE_BYTES = 8_000
+
+
+class Carrier(Protocol):
+    """What a visit asks of its node."""
+
+    radio: Radio
+    storage: Storage
+    courier: Courier
+
+    def fetch(self, leg: Leg) -> bytes | None: ...
+    def keep(self, label: Label, start: int, data: bytes) -> bool: ...
+    def on_token(self, leg: Leg, token: bytes) -> bool: ...
+    def on_receipt(self, leg: Leg) -> None: ...
+
+
+class Visit:
+    def __init__(self, node: Carrier, leg: Leg, chunk_bytes: int, window: int) -> None:
+        self.leg = leg
+        self.purpose = AGGREGATION if leg.token else OFFLOAD
+        self.failed = False
+        self._node = node
+        self._chunk_bytes = chunk_bytes
+        self._size = leg.span.end - leg.span.start
+        self._chunks = chunks = -(-self._size // chunk_bytes)
+        radio = node.radio
+        self.receiver = self.sender = None
+        if leg.before:
+            contact = radio.contacts[leg.before]
+            self.receiver = Receiver(radio, contact, leg.transfer, leg.position - 1, chunks, window)
+        if leg.after:
+            self.sender = Sender(radio, radio.contacts[leg.after], leg.transfer, leg.position, chunks, window)
+        self._source = b""
+        self._buffer: dict[int, bytes] = {}
+        self._freed = 0  # chunks below this have left the buffer
+        self._paged = 0  # and below this, what is to be kept of them is in flash
+        self._page_chunks = -(-PAGE_BYTES // chunk_bytes)
+        self._recode_due = leg.recode
+        self._receipt_due = leg.receipt
+
+    @property
+    def done(self) -> bool:
+        ends_done = all(end.done for end in (self.receiver, self.sender) if end)
+        return ends_done and not self._receipt_due and not self.failed
+
+    def start(self) -> None:
+        if self.receiver is None:
+            self._source = self._node.fetch(self.leg) or b""
+            self.failed = not self._source
+
+    def on_data(self, now: float, frame: Data) -> bool:
+        """Take a chunk, and say whether it is new."""
+        expected = min(self._chunk_bytes, self._size - frame.chunk * self._chunk_bytes)
+        if not self.receiver or not 0 < expected == len(frame.payload):
+            return False
+        if not self.receiver.on_data(now, frame.chunk):
+            return False
+        self._buffer[frame.chunk] = frame.payload
+        self._node.storage.transit_bytes += expected
+        return True
+
+    def on_receipt(self, receipt: Receipt) -> bool:
+        self._node.courier.answer(receipt)
+        new = self._receipt_due
+        if new:
+            self._pass_receipt()
+        return new
+
+    def pump(self, now: float) -> None:
+        receiver, sender = self.receiver, self.sender
+        if receiver is None:
+            if sender and self._source:
+                sender.pump(now, self._chunks, self._read_source, self.purpose)
+            return
+        arrived = receiver.missing
+        self._use(arrived)
+        if sender:
+            sender.pump(now, arrived, self._buffer.__getitem__, self.purpose)
+        passed = sender.base if sender else arrived
+        if not self._recode_due:
+            self._free(min(passed, self._paged))
+        unbounded = self.leg.recode or sender is None
+        receiver.pump(now, self._chunks if unbounded else passed + 2 * receiver.window)
+
+    def _use(self, arrived: int) -> None:
+        """Keep, recode and answer, as far as the first `arrived` chunks allow."""
+        leg = self.leg
+        complete = arrived == self._chunks
+        if not leg.keeps:
+            self._paged = arrived
+        elif arrived > self._paged and (complete or arrived - self._paged >= self._page_chunks):
+            self._write_page(arrived)
+        if complete and self._recode_due:
+            self._recode_due = False
+            self.failed |= not self._node.on_token(leg, self._join(0, arrived))
+        if complete and self._receipt_due and self.sender is None and not self.failed:
+            self._pass_receipt()
+
+    def _write_page(self, arrived: int) -> None:
+        page = self._join(self._paged, arrived)
+        start = self.leg.span.start + self._paged * self._chunk_bytes
+        for kept in spans.intersect(self.leg.keeps, [Span(start, start + len(page))]):
+            data = page[kept.start - start : kept.end - start]
+            self.failed |= not self._node.keep(self.leg.label, kept.start, data)
+        self._paged = arrived
+
+    def _pass_receipt(self) -> None:
+        leg, radio = self.leg, self._node.radio
+        self._receipt_due = False
+        if leg.before:
+            receipt = Receipt(radio.address, leg.before, radio.epoch, leg.transfer, leg.position - 1)
+            self._node.courier.post(receipt, OVERHEAD)
+        else:
+            self._node.on_receipt(leg)
+
+    def _read_source(self, chunk: int) -> bytes:
+        return self._source[chunk * self._chunk_bytes : (chunk + 1) * self._chunk_bytes]
+
+    def _join(self, first: int, end: int) -> bytes:
+        return b"".join([self._buffer[chunk] for chunk in range(first, end)])
+
+    def _free(self, end: int) -> None:
+        while self._freed < end:
+            self._node.storage.transit_bytes -= len(self._buffer.pop(self._freed))
+            self._freed += 1

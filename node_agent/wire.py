@@ -1,0 +1,117 @@
+"""Messages as msgpack arrays: `[kind, *fields]`. Each is declared once, as a named tuple.
+
+Validation comes from the declaration. Integers are unsigned and floats finite. A reader ignores fields
+after the last one it knows, so a later version may append some.
+"""
+
+import math
+import types
+from collections.abc import Callable, Mapping
+from typing import Any, Generic, TypeVar, get_args, get_origin, get_type_hints
+
+import msgpack
+
+MAX_MESSAGE_BYTES = 64 * 2**20
+M = TypeVar("M", bound=tuple[Any, ...])
+Reader = Callable[[Any], Any]
+
+
+class WireError(ValueError):
+    """The bytes are not a valid message."""
+
+
+def _read_int(value: Any) -> int:
+    if type(value) is int and 0 <= value < 2**63:
+        return value
+    raise WireError("expected an unsigned integer")
+
+
+def _read_float(value: Any) -> float:
+    if type(value) in (float, int) and math.isfinite(value):
+        return float(value)
+    raise WireError("expected a finite number")
+
+
+def _exactly(kind: type) -> Reader:
+    def read(value: Any) -> Any:
+        if type(value) is kind:
+            return value
+        raise WireError(f"expected {kind.__name__}")
+
+    return read
+
+
+_read_array = _exactly(tuple)
+
+
+def reader_for(annotation: Any) -> Reader:
+    """Build a function that checks an unpacked value against `annotation` and returns it in that type."""
+    if annotation is int:
+        return _read_int
+    if annotation is float:
+        return _read_float
+    if annotation in (bool, bytes, str):
+        return _exactly(annotation)
+    if get_origin(annotation) is types.UnionType:
+        present = reader_for(get_args(annotation)[0])
+        return lambda value: None if value is None else present(value)
+    if get_origin(annotation) is tuple:
+        item = reader_for(get_args(annotation)[0])
+        return lambda value: tuple(map(item, _read_array(value)))
+    readers = [reader_for(hint) for hint in get_type_hints(annotation).values()]
+
+    def read_record(value: Any) -> Any:
+        if type(value) is not tuple or len(value) < len(readers):
+            raise WireError(f"expected the fields of {annotation.__name__}")
+        return tuple.__new__(annotation, [read(field) for read, field in zip(readers, value, strict=False)])
+
+    return read_record
+
+
+def pack(value: Any) -> bytes:
+    packed: bytes = msgpack.Packer(buf_size=256).pack(value)
+    return packed
+
+
+def unpack(data: bytes) -> Any:
+    """Unpack one value, with arrays as tuples, in memory proportional to `data`."""
+    if len(data) > MAX_MESSAGE_BYTES:
+        raise WireError("the message is too large")
+    try:
+        if len(data) > 256:
+            # msgpack allocates an array by its stated length. Skipping first proves the lengths true.
+            skipper = msgpack.Unpacker(max_buffer_size=len(data), read_size=len(data))
+            skipper.feed(data)
+            skipper.skip()
+        return msgpack.unpackb(data, use_list=False, max_map_len=0, max_ext_len=0)
+    except (ValueError, TypeError, msgpack.UnpackException) as error:
+        raise WireError(f"not msgpack: {error}") from error
+
+
+class Family(Generic[M]):
+    """The messages that may appear on one channel, by their kind numbers."""
+
+    def __init__(self, by_kind: Mapping[int, type[M]]) -> None:
+        self.by_kind = dict(by_kind)
+        self.kind_of = {message: kind for kind, message in by_kind.items()}
+        self._readers = {kind: reader_for(message) for kind, message in by_kind.items()}
+
+    def flatten(self, message: M) -> tuple[Any, ...]:
+        return (self.kind_of[type(message)], *message)
+
+    def encode(self, message: M) -> bytes:
+        return pack(self.flatten(message))
+
+    def read(self, value: Any) -> M:
+        if (
+            type(value) is not tuple
+            or not value
+            or type(value[0]) is not int
+            or value[0] not in self._readers
+        ):
+            raise WireError("unknown kind of message")
+        message: M = self._readers[value[0]](value[1:])
+        return message
+
+    def decode(self, data: bytes) -> M:
+        return self.read(unpack(data))
