@@ -1,12 +1,14 @@
 """Building a `World` from a scenario. The same scenario gives the same world in every process."""
 
-from motewalk.fields.inventory import take_inventory
+from motewalk.fields.inventory import Inventory
 from motewalk.fields.roster import roster_of
 from motewalk.fields.topology import topology_of
-from motewalk.scenario.schema import Scenario
+from motewalk.readers.survey import Station
+from motewalk.scenario.checking import check_ids, generated_ids
+from motewalk.scenario.schema import DEFAULT_RANGE_M, Scenario
 from motewalk.world import Roster, World
 
-__all__ = ["build_roster", "build_world"]
+__all__ = ["build_roster", "build_world", "take_inventory"]
 
 
 def build_roster(scenario: Scenario) -> Roster:
@@ -21,3 +23,21 @@ def build_world(scenario: Scenario) -> World:
     roster = roster_of(scenario, inventory, warnings)
     links, positions_m = topology_of(scenario, inventory, warnings)
     return World(scenario, roster, links, positions_m, tuple(warnings))
+
+
+def take_inventory(scenario: Scenario, warnings: list[str]) -> Inventory:
+    """Only a field from files imports the readers, so that a lone agent starts quickly."""
+    field = scenario.field
+    if field.positions is not None:
+        from motewalk.fields.surveyed import from_positions
+
+        inventory = from_positions(field, field.positions, warnings)
+    elif field.links is not None:
+        from motewalk.fields.surveyed import from_links
+
+        inventory = from_links(field, field.links, warnings)
+    else:
+        stations = tuple(map(Station, generated_ids(field.nodes)))
+        inventory = Inventory(stations, "the generated field", field.range_m or DEFAULT_RANGE_M)
+    check_ids(scenario, [station.name for station in inventory.stations], inventory.where)
+    return inventory

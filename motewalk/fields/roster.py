@@ -10,7 +10,9 @@ from pathlib import Path
 from motewalk.errors import InputError
 from motewalk.fields.blocks import FileBlocks, GeneratedBlocks, list_block_files, shrunk_size
 from motewalk.fields.inventory import Inventory
+from motewalk.fields.recoding import measured_correlation, nearest_pairs, true_points
 from motewalk.names import shown, some_of
+from motewalk.readers.ids import KnownIds
 from motewalk.readers.limits import MAX_PAYLOAD_BYTES
 from motewalk.scenario.schema import DEFAULT_CORRELATION, Scenario
 from motewalk.world import Mote, Roster
@@ -30,6 +32,8 @@ class _Payload:
 def roster_of(scenario: Scenario, inventory: Inventory, warnings: list[str]) -> Roster:
     if scenario.data.files is not None:
         payload = _from_files(scenario, inventory, scenario.data.files, warnings)
+    elif scenario.data.readings is not None:
+        payload = _from_readings(scenario, inventory, scenario.data.readings, warnings)
     else:
         payload = _generated(scenario, inventory)
     total_bytes = sum(payload.sizes.values())
@@ -103,6 +107,23 @@ def _from_files(scenario: Scenario, inventory: Inventory, folder: Path, warnings
     files = {address: by_name[name] for address, name in owners.items()}
     sizes = {address: file.size for address, file in files.items()}
     return _Payload(sizes, FileBlocks(files), _stated_correlation(scenario))
+
+
+def _from_readings(scenario: Scenario, inventory: Inventory, path: Path, warnings: list[str]) -> _Payload:
+    from motewalk.readers.readings import read_readings
+    from motewalk.readings.packing import layout_of, series_of
+    from node_agent.codecs.series import pack
+
+    readings = read_readings(path, warnings, KnownIds(station.name for station in inventory.stations))
+    owners = _owners(scenario, inventory, readings.nodes, path, warnings)
+    series = {address: series_of(readings.nodes[name]) for address, name in owners.items()}
+    blocks = {address: pack(one) for address, one in series.items()}
+    sizes = {address: len(block) for address, block in blocks.items()}
+    correlation = scenario.data.correlation
+    if correlation is None:
+        pairs = nearest_pairs(inventory, true_points(scenario, inventory), list(owners))
+        correlation = measured_correlation(pairs, sizes, lambda a, b: len(pack(series[a], series[b])))
+    return _Payload(sizes, blocks.__getitem__, correlation, "series", layout_of(readings, owners.values()))
 
 
 def _owners(

@@ -53,6 +53,10 @@ def topology_of(
     return tuple(RadioLink(*pair) for pair in pairs), map_m
 
 
+def drawn_points(scenario: Scenario, range_m: float) -> MapPoints:
+    return _draw(scenario, range_m)[0]
+
+
 def _draw(scenario: Scenario, range_m: float) -> tuple[MapPoints, list[Pair], list[list[int]]]:
     """The first connected draw, or failing that the one in the fewest parts."""
     count = scenario.field.nodes

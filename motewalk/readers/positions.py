@@ -1,22 +1,29 @@
-"""Positions from a table."""
+"""A file of positions, in whichever format its content shows."""
 
-import csv
+import re
 from pathlib import Path
 
+from motewalk.readers.cooja import survey_of_cooja
+from motewalk.readers.geojson import survey_of_geojson
+from motewalk.readers.graphml import survey_of_graphml
+from motewalk.readers.markup import parse_xml
+from motewalk.readers.position_table import is_positions_header, survey_of_table
 from motewalk.readers.source import open_source
-from motewalk.readers.survey import Station, Survey
-from motewalk.scenario.keys import storage_size
+from motewalk.readers.survey import Survey
+from motewalk.readers.table import read_table
+from motewalk.readers.workbook import is_workbook
 
 
 def read_positions(path: Path, warnings: list[str]) -> Survey:
     source = open_source(path, warnings)
-    stations = []
-    for line, row in enumerate(csv.DictReader(source.text().splitlines()), 2):
-        try:
-            point = (float(row["x"]), float(row["y"]), float(row.get("z") or 0))
-            sizes = [storage_size(row[key]) if row.get(key) else None for key in ("storage", "overflow")]
-            battery_j = float(row["battery_j"]) if row.get("battery_j") else None
-            stations.append(Station(row["id"], point, sizes[0], sizes[1], battery_j))
-        except (KeyError, TypeError, ValueError) as error:
-            raise source.error(f"needs id, x and y ({error})", line) from None
-    return Survey(tuple(stations))
+    text = "" if is_workbook(source) else source.text()
+    if re.match(r"\s*<[?!\w]", text):
+        root = parse_xml(source, text)
+        if root.tag in ("simconf", "simulation"):
+            return survey_of_cooja(source, root)
+        if root.tag == "graphml":
+            return survey_of_graphml(source, root)
+        raise source.error(f"is XML with the root <{root.tag}>, neither GraphML nor a Cooja simulation")
+    if re.match(r"\s*(\{|\[\s*[\[{])", text):
+        return survey_of_geojson(source, text)
+    return survey_of_table(read_table(source, is_positions_header, text))

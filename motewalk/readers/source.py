@@ -9,6 +9,7 @@ import re
 import zlib
 from collections.abc import Callable
 from dataclasses import dataclass
+from itertools import accumulate
 from pathlib import Path
 from typing import Any
 
@@ -125,6 +126,12 @@ def read_bytes(path: Path, limit_bytes: int) -> bytes:
     except OSError as error:
         raise InputError(f"{path}: cannot be read ({error.strerror})") from None
     raise InputError(f"{path}: is larger than the limit of {limit_bytes // 10**6} MB")
+
+
+def nesting_depth(text: str) -> int:
+    """How deep the brackets of JSON or TOML go, found before a parser recurses into them."""
+    bare = re.sub(r""""(?:[^"\\\n]|\\.)*+"?|'[^'\n]*+'?|#.*""", "", text)
+    return max(accumulate(1 if mark in "[{" else -1 for mark in re.findall(r"[\[\]{}]", bare)), default=0)
 
 
 def _code_page(content: bytes) -> str:

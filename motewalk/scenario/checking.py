@@ -8,9 +8,9 @@ from typing import Any
 
 from motewalk.errors import InputError
 from motewalk.names import shown, suggestion
+from motewalk.readers.values import BadValue, Check
 from motewalk.scenario import keys, schema
 from motewalk.scenario.schema import FORMAT, Fault, Scenario
-from motewalk.scenario.values import BadValue, Check
 
 _TOP_KEYS = ("format", "seed", "fault", *keys.SECTIONS)
 

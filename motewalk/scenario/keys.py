@@ -3,8 +3,7 @@
 from coordinator.model import PLANNERS
 from motewalk.names import shown
 from motewalk.readers.limits import MAX_BLOCK_BYTES, MAX_LENGTH_M, MAX_NODES
-from motewalk.scenario.schema import FAULT_KINDS, PHASES
-from motewalk.scenario.values import (
+from motewalk.readers.values import (
     BadValue,
     Check,
     flag,
@@ -16,6 +15,7 @@ from motewalk.scenario.values import (
     size,
     whole,
 )
+from motewalk.scenario.schema import FAULT_KINDS, PHASES
 
 _length_m = number(0, MAX_LENGTH_M, above=True)
 _chance = number(0, 1, below=True)

@@ -1,6 +1,5 @@
 """Scenarios from files, tables and the command line, and back to TOML."""
 
-import re
 from collections.abc import Mapping, Sequence
 from dataclasses import asdict
 from pathlib import Path
@@ -8,9 +7,10 @@ from typing import Any
 
 from motewalk.errors import InputError
 from motewalk.names import shown
+from motewalk.readers import values
 from motewalk.readers.limits import MAX_SCENARIO_BYTES
 from motewalk.readers.source import open_source
-from motewalk.scenario import keys, values
+from motewalk.scenario import keys
 from motewalk.scenario.checking import Origin, assemble, checked_table
 from motewalk.scenario.schema import FORMAT, Scenario
 from motewalk.scenario.syntax import is_toml, parse_toml, parse_value
@@ -75,13 +75,15 @@ def _plain(section: Mapping[str, object]) -> dict[str, object]:
 def _table_of(path: Path) -> dict[str, Any]:
     if path.suffix.lower() == ".toml":
         return parse_toml(open_source(path, [], MAX_SCENARIO_BYTES))
+    from motewalk.readers.links import is_k7
+    from motewalk.readers.workbook import is_workbook
+
     source = open_source(path, [])
-    if not source.content.startswith((b"PK\3\4", b"\xd0\xcf\x11\xe0")):  # a workbook has no text
-        text = source.text()
-        if is_toml(text):
-            return parse_toml(open_source(path, [], MAX_SCENARIO_BYTES))
-        if re.match(r"\s*\{.*\}\s*\n.*\bsrc\b", text[:10_000], re.IGNORECASE):
-            return {"field": {"links": path.name}}
+    text = "" if is_workbook(source) else source.text()
+    if is_toml(text):
+        return parse_toml(open_source(path, [], MAX_SCENARIO_BYTES))
+    if is_k7(text):
+        return {"field": {"links": path.name}}
     return {"field": {"positions": path.name}}
 
 

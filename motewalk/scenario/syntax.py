@@ -6,12 +6,11 @@ from typing import Any
 
 from motewalk.names import shown
 from motewalk.readers.limits import MAX_NESTING
-from motewalk.readers.source import Source
+from motewalk.readers.source import Source, nesting_depth
 
 _MOST_REPAIRS = 200
 _LOOKALIKES = str.maketrans("“”„‘’\u00a0\u202f−", '"""\'\'  -', "\u200b\ufeff")
 _ASSIGNMENT = re.compile(r"(\s*[\w.-]+\s*=\s*)(.*?)(\s+#.*|\s*)")
-_STRING_OR_COMMENT = re.compile(r'"[^"\n]*"|\'[^\'\n]*\'|#.*')
 
 
 def is_toml(text: str) -> bool:
@@ -20,14 +19,6 @@ def is_toml(text: str) -> bool:
     if first is None:
         return False
     return re.match(r"\[\[?\s*[A-Za-z]+\s*\]|(?!sep=)[\w.]+\s*=", first[1]) is not None
-
-
-def nesting_depth(text: str) -> int:
-    depth = deepest = 0
-    for bracket in re.findall(r"[\[\]{}]", _STRING_OR_COMMENT.sub("", text)):
-        depth += 1 if bracket in "[{" else -1
-        deepest = max(deepest, depth)
-    return deepest
 
 
 def parse_toml(source: Source) -> dict[str, Any]:

@@ -1,0 +1,43 @@
+"""`motewalk correlate`."""
+
+import json
+import sys
+from dataclasses import asdict
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from motewalk.cli.options import AsJson, Overrides, ScenarioPath, Seed
+from motewalk.errors import InputError
+
+Plot = Annotated[
+    Path | None, typer.Option(metavar="FILE", help="Draw ρ against distance: .png, .svg or .pdf.")
+]
+
+
+def command(
+    scenario: ScenarioPath = None,
+    plot: Plot = None,
+    seed: Seed = None,
+    overrides: Overrides = None,
+    as_json: AsJson = False,
+) -> None:
+    """Measure how much a reference shrinks real readings."""
+    from motewalk.readings import presentation
+    from motewalk.readings.correlation import measure_correlation
+    from motewalk.scenario import load_scenario
+
+    if plot is not None and plot.suffix.lower() not in (".png", ".svg", ".pdf"):
+        raise InputError(f"--plot {plot}: the name must end in .png, .svg or .pdf")
+    if plot is not None and not plot.parent.is_dir():
+        raise InputError(f"--plot {plot}: there is no folder {plot.parent}")
+    found = measure_correlation(load_scenario(scenario, overrides or (), seed=seed))
+    for warning in found.warnings:
+        print(f"warning: {warning}", file=sys.stderr)
+    print(json.dumps(asdict(found), indent=2) if as_json else presentation.describe(found))
+    if plot is not None:
+        if not found.by_distance:
+            raise InputError("--plot needs distances, and this field has no field.positions")
+        presentation.plot(found, plot)
+        print(f"The plot is in {plot}", file=sys.stderr)

@@ -1,0 +1,44 @@
+"""Measuring what a recode really saves, against the same codec with no reference."""
+
+import math
+from collections.abc import Callable, Mapping, Sequence
+
+from motewalk.fields.inventory import Inventory
+from motewalk.fields.topology import drawn_points
+from motewalk.readers.survey import Point
+from motewalk.scenario.schema import Scenario
+
+RecodedSize = Callable[[int, int], int]  # of a block against a reference, both by address
+
+_MOST_MEASURED = 128
+
+
+def true_points(scenario: Scenario, inventory: Inventory) -> Sequence[Point] | None:
+    """Where the nodes are, by address - 1. None if only their links are known."""
+    if inventory.points_m is None and inventory.links is None:
+        return drawn_points(scenario, inventory.range_m)
+    return inventory.points_m
+
+
+def nearest_pairs(
+    inventory: Inventory, points: Sequence[Point] | None, owners: Sequence[int]
+) -> list[tuple[int, int]]:
+    """Data nodes, or an even sample of many, each with the data node nearest to it or best linked to it."""
+    quality = {(link.a, link.b): link.delivery_ab * link.delivery_ba for link in inventory.links or ()}
+
+    def remoteness(a: int, b: int) -> float:
+        return math.dist(points[a - 1], points[b - 1]) if points else -quality.get((min(a, b), max(a, b)), 0)
+
+    if len(owners) < 2:
+        return []
+    sample = owners[:: -(-len(owners) // _MOST_MEASURED)]
+    return [(a, min((remoteness(a, b), b) for b in owners if b != a)[1]) for a in sample]
+
+
+def measured_correlation(
+    pairs: Sequence[tuple[int, int]], sizes: Mapping[int, int], recoded_size: RecodedSize
+) -> float:
+    """ρ over these pairs of block and reference. A recode that would not shrink its block is skipped."""
+    solo = sum(sizes[block] for block, _ in pairs)
+    recoded = sum(min(sizes[block], recoded_size(block, reference)) for block, reference in pairs)
+    return (solo - recoded) / solo if pairs else 0.0

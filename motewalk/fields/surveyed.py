@@ -1,0 +1,68 @@
+"""The inventory of a field that comes from users' files."""
+
+import math
+from dataclasses import replace
+from pathlib import Path
+
+from motewalk.fields.globe import in_space, seen_from_above
+from motewalk.fields.inventory import Inventory
+from motewalk.readers.ids import KnownIds
+from motewalk.readers.links import MeasuredLinks, read_links
+from motewalk.readers.positions import read_positions
+from motewalk.readers.survey import Station
+from motewalk.scenario.schema import DEFAULT_RANGE_M, FieldSection
+from motewalk.world import RadioLink
+
+
+def from_positions(field: FieldSection, path: Path, warnings: list[str]) -> Inventory:
+    survey = read_positions(path, warnings)
+    points = tuple(station.point for station in survey.stations)
+    if survey.geographic:
+        points = tuple(map(in_space, points))
+        map_m = seen_from_above(points)
+    else:
+        map_m = tuple((point[0], point[1]) for point in points)
+        if _looks_like_degrees(map_m):
+            warnings.append(f"{path.name}: x and y were read as metres. For degrees, head them lat and lon")
+    range_m = field.range_m or survey.range_m or DEFAULT_RANGE_M
+    inventory = Inventory(survey.stations, str(path), range_m, points, map_m)
+    if field.links is None:
+        return inventory
+    known = KnownIds(station.name for station in survey.stations)
+    links = _radio_links(inventory, read_links(field.links, warnings, known))
+    longest_m = max(link.length_m for link in links)
+    if field.range_m is not None and field.range_m < longest_m:
+        warnings.append(
+            f"measured links reach {longest_m:.4g} m and are all kept; "
+            f"field.range_m = {field.range_m:g} only sets what a broadcast costs"
+        )
+    return replace(inventory, links=links, range_m=field.range_m or longest_m or range_m)
+
+
+def from_links(field: FieldSection, path: Path, warnings: list[str]) -> Inventory:
+    """With no positions, every link is as long as the range: a radio that sends at one power."""
+    measured = read_links(path, warnings)
+    inventory = Inventory(tuple(map(Station, measured.ids)), str(path), field.range_m or DEFAULT_RANGE_M)
+    return replace(inventory, links=_radio_links(inventory, measured))
+
+
+def _radio_links(inventory: Inventory, measured: MeasuredLinks) -> tuple[RadioLink, ...]:
+    addresses = {station.name: address for address, station in enumerate(inventory.stations, 1)}
+    delivery = {(addresses[a], addresses[b]): ratio for (a, b), ratio in measured.delivery.items()}
+    points = inventory.points_m
+    return tuple(
+        RadioLink(
+            a,
+            b,
+            math.dist(points[a - 1], points[b - 1]) if points else inventory.range_m,
+            delivery.get((a, b), 0.0),
+            delivery.get((b, a), 0.0),
+        )
+        for a, b in sorted({(min(pair), max(pair)) for pair in delivery})
+    )
+
+
+def _looks_like_degrees(map_m: tuple[tuple[float, float], ...]) -> bool:
+    """The whole field would be under a metre across, and well away from the origin."""
+    axes = list(zip(*map_m, strict=True))
+    return all(0 < max(axis) - min(axis) < 1 for axis in axes) and 2 < max(map(abs, map_m[0])) <= 180

@@ -1,0 +1,53 @@
+"""What a column's heading means, in any letter case, with or without a unit."""
+
+import re
+import unicodedata
+from collections.abc import Mapping, Sequence
+from functools import lru_cache
+
+Vocabulary = Mapping[str, Sequence[str]]  # for each role its headings, the surest first
+
+METRES = {
+    "m": 1.0, "meter": 1.0, "meters": 1.0, "metre": 1.0, "metres": 1.0, "masl": 1.0,
+    "km": 1000.0, "dm": 0.1, "cm": 0.01, "mm": 0.001,
+    "ft": 0.3048, "feet": 0.3048, "in": 0.0254, "yd": 0.9144, "mi": 1609.344,
+}  # fmt: skip
+UNITS = frozenset([
+    *METRES, "deg", "degree", "degrees", "dd", "dms", "°", "wgs84", "%", "pct", "percent",
+    "b", "byte", "bytes", "kb", "kib", "mb", "mib", "gb", "gib", "j", "kj", "joules", "wh", "mah",
+])  # fmt: skip
+ID_HEADINGS = (
+    "id", "nodeid", "moteid", "sensorid", "stationid", "deviceid", "siteid", "node", "mote", "sensor",
+    "station", "device", "name", "nodename", "stationname", "sensorname", "sitename", "site", "code",
+    "stationcode", "sta", "label", "mac", "eui64", "eui", "deveui", "address", "serial", "point", "pointid",
+    "nom", "nombre", "nome", "knoten", "no", "nr", "number",
+)  # fmt: skip
+
+
+@lru_cache(maxsize=4096)
+def split_heading(heading: str) -> tuple[str, str]:
+    """The name as bare lower-case letters and digits, and the unit: "Pos. X (km)" is ("posx", "km")."""
+    text = "".join(
+        char for char in unicodedata.normalize("NFKD", heading[:200]) if not unicodedata.combining(char)
+    ).casefold()
+    unit = ""
+    if bracket := re.search(r"[(\[]\s*(?:in )?([^)\]]*)[)\]]", text):
+        text, unit = text[: bracket.start()], bracket[1].strip()
+    words = re.findall(r"[^\W_]+|[%°]", text)
+    if not unit and len(words) > 1 and words[-1] in UNITS:
+        unit = words.pop()
+        if len(words) > 1 and words[-1] == "in":
+            words.pop()
+    return "".join(words), unit
+
+
+def find_columns(headings: Sequence[str], vocabulary: Vocabulary) -> dict[str, list[int]]:
+    """For each role that is there, the columns under its surest heading."""
+    columns: dict[str, list[int]] = {}
+    for index, heading in enumerate(headings):
+        columns.setdefault(split_heading(heading)[0], []).append(index)
+    found = {}
+    for role, names in vocabulary.items():
+        if name := next((name for name in names if name in columns), None):
+            found[role] = columns[name]
+    return found

@@ -1,0 +1,101 @@
+"""GeoJSON points. A feature's id, storage, overflow and battery come from its properties."""
+
+import json
+import re
+from typing import Any
+
+from motewalk.readers.columns import ID_HEADINGS, find_columns
+from motewalk.readers.limits import MAX_NESTING
+from motewalk.readers.position_table import VOCABULARY, survey_of_table
+from motewalk.readers.source import Source, nesting_depth
+from motewalk.readers.survey import Survey
+from motewalk.readers.table import Table
+
+_DEGREES = re.compile(r"CRS84|\b(4326|4979|4258|4269|4283)\b")
+_WEB_MERCATOR = re.compile(r"\b(3857|900913)\b")
+
+
+def survey_of_geojson(source: Source, text: str) -> Survey:
+    root = _parse(source, text)
+    features = _member(root, "features") if _kind(root) == "featurecollection" else [root]
+    if not isinstance(features, list) or not _kind(root):
+        raise source.error("is JSON, but not GeoJSON: it needs a FeatureCollection of points")
+    # The parser keeps no lines, but features come in the order of the text.
+    lines = _feature_lines(text, len(features))
+    records, passed = [], []
+    for line, feature in zip(lines, features, strict=True):
+        points = _points(source, feature, line)
+        if not points:
+            passed.append(line)
+        properties = _member(feature, "properties")
+        record = dict(properties) if isinstance(properties, dict) else {}
+        if _member(feature, "id") is not None and not find_columns(list(record), {"id": ("id",)}):
+            record["id"] = _member(feature, "id")
+        records += [(line, point, record) for point in points]
+    if not records:
+        raise source.error("has no points")
+    if passed:
+        source.warn(f"passed over {len(passed):,} features that are not points")
+    found = list(dict.fromkeys(name for _, _, record in records for name in record))
+    wanted = {role: VOCABULARY[role] for role in ("storage", "overflow", "battery")} | {"id": ID_HEADINGS}
+    names = [found[index] for indexes in find_columns(found, wanted).values() for index in indexes]
+    rows = [
+        (line, [_text(value) for value in (*[*point, None, None][:3], *map(record.get, names))])
+        for line, point, record in records
+    ]
+    return survey_of_table(Table(source, [*_axes(source, root), "z (m)", *names], 1, rows))
+
+
+def _parse(source: Source, text: str) -> Any:
+    if nesting_depth(text) > MAX_NESTING:
+        raise source.error(f"is nested deeper than the limit of {MAX_NESTING}")
+    try:
+        return json.loads(text, parse_float=str, parse_int=str, parse_constant=str)
+    except json.JSONDecodeError as error:
+        raise source.error(f"not valid JSON ({error.msg})", error.lineno) from None
+
+
+def _member(value: object, name: str) -> Any:
+    members = value.items() if isinstance(value, dict) else ()
+    return next((member for key, member in members if key.strip().lower() == name), None)
+
+
+def _kind(value: object) -> str:
+    return _text(_member(value, "type")).lower()
+
+
+def _text(value: object) -> str:
+    return "" if value is None else str(value).strip()
+
+
+def _feature_lines(text: str, count: int) -> list[int]:
+    lines, line, start = [], 1, 0
+    for match in re.finditer(r'"type"\s*:\s*"Feature"', text, re.IGNORECASE):
+        line += text.count("\n", start, match.start())
+        start = match.start()
+        lines.append(line)
+    return lines if len(lines) == count else [0] * count
+
+
+def _points(source: Source, feature: object, line: int) -> list[list[object]]:
+    geometry = _member(feature, "geometry") if _kind(feature) in ("feature", "") else feature
+    if not _kind(geometry):
+        raise source.error("a feature has no geometry", line)
+    if _kind(geometry) not in ("point", "multipoint"):
+        return []
+    coordinates = _member(geometry, "coordinates")
+    points = [coordinates] if _kind(geometry) == "point" else coordinates
+    if not isinstance(points, list) or not all(isinstance(point, list) and point for point in points):
+        raise source.error("a point needs coordinates such as [longitude, latitude]", line)
+    return points
+
+
+def _axes(source: Source, root: object) -> tuple[str, str]:
+    """Files from before RFC 7946 may name a projection, whose coordinates are metres."""
+    system = _text(_member(root, "crs"))
+    if not system or _DEGREES.search(system):
+        return "longitude", "latitude"
+    if _WEB_MERCATOR.search(system):
+        raise source.error("is in Web Mercator, which stretches distances. Export it in WGS 84")
+    source.warn("names a projection, so its coordinates were read as metres")
+    return "x", "y"

@@ -1,0 +1,47 @@
+"""The nodes of a GraphML file, placed by their attributes or by yEd's geometry."""
+
+from motewalk.readers.columns import find_columns
+from motewalk.readers.markup import Element
+from motewalk.readers.position_table import VOCABULARY, is_positions_header, survey_of_table
+from motewalk.readers.source import Source
+from motewalk.readers.survey import Survey
+from motewalk.readers.table import Table
+
+
+def survey_of_graphml(source: Source, root: Element) -> Survey:
+    keys = [key for key in root.all("key") if key.attributes.get("for", "all") in ("node", "all")]
+    names = {
+        key.attributes.get("id", ""): key.attributes.get("attr.name") or key.attributes.get("id", "")
+        for key in keys
+    }
+    defaults = {names[key.attributes.get("id", "")]: one.text for key in keys for one in key.all("default")}
+    nodes = [node for node in root.below("node") if not node.all("graph")]  # those are groups
+    records = [defaults | _attributes(node, names) for node in nodes]
+    found = list(dict.fromkeys(name for record in records for name in record))
+    roles = find_columns(found, VOCABULARY)
+    headings = [found[index] for role, indexes in roles.items() if role != "id" for index in indexes]
+    if nodes and not is_positions_header(headings):
+        raise source.error("its nodes have no attributes x and y, or latitude and longitude", nodes[0].line)
+    if not nodes:
+        raise source.error("has no nodes")
+    rows = [
+        (node.line, [node.attributes.get("id", ""), *(record.get(name, "") for name in headings)])
+        for node, record in zip(nodes, records, strict=True)
+    ]
+    if edges := sum(1 for _ in root.below("edge")):
+        source.warn(f"its {edges:,} edges are not read: links come from field.range_m or field.links")
+    return survey_of_table(Table(source, ["id", *headings], root.line, rows))
+
+
+def _attributes(node: Element, names: dict[str, str]) -> dict[str, str]:
+    record = {}
+    for box in node.below("geometry"):
+        try:
+            for axis, extent in (("x", "width"), ("y", "height")):
+                record[axis] = repr(float(box.attributes[axis]) + float(box.attributes.get(extent, 0)) / 2)
+        except (KeyError, ValueError):
+            record = {}  # the node is then reported as lacking its x
+    for data in node.all("data"):
+        key = data.attributes.get("key", "")
+        record[names.get(key, key)] = data.text
+    return record

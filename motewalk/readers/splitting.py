@@ -1,0 +1,118 @@
+"""From text to rows of cells, by the separator that the text turns out to use."""
+
+import csv
+import io
+import re
+from collections import Counter
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import suppress
+from itertools import islice
+
+from motewalk.errors import InputError
+from motewalk.readers.source import Source
+
+Row = tuple[int, list[str]]  # its line, and its cells without the spaces around them
+HeaderTest = Callable[[Sequence[str]], bool]
+
+_WIDE_SPACE, _SPACE = "  ", " "
+_SEPARATORS = ("\t", ";", "|", ",", _WIDE_SPACE, _SPACE)  # the less likely inside a cell, the earlier
+_SAMPLE_ROWS = 200
+_WORD = re.compile(r'"((?:[^"]|"")*)"(?!\S)|(\S+(?: ?[(\[][^\s)\]]*[)\]])?)')  # "x (m)" is one word
+_PLAIN_NUMBER = re.compile(r"[+-]?\d+([.,]\d+)*")
+_DIGIT = re.compile(r"\d")
+
+
+def split_rows(source: Source, text: str, is_header: HeaderTest) -> tuple[str, Iterator[Row]]:
+    """The separator, and the rows that are not empty."""
+    text = text.translate({0x200B: None, 0xFEFF: None}) if not text.isascii() else text
+    if stated := re.match(r'"?sep=(.)"?\n', text, re.IGNORECASE):
+        separator, text = stated[1], text[stated.end() - 1 :]
+    else:
+        separator = _separator(source, text[:1_000_000], is_header)
+    return separator, _rows(source, text, separator)
+
+
+def usual_width(rows: Sequence[Sequence[str]]) -> int:
+    widths = Counter(map(len, rows))
+    return max(widths, key=lambda width: (widths[width], width), default=0)
+
+
+def _rows(source: Source, text: str, separator: str) -> Iterator[Row]:
+    lines = io.StringIO(text)
+    if separator in (_SPACE, _WIDE_SPACE):
+        for number, line in enumerate(lines, 1):
+            if line.strip():
+                yield number, _words(line.strip(), separator)
+        return
+    reader = csv.reader(lines, delimiter=separator, skipinitialspace=True)
+    number = 1
+    try:
+        for cells in reader:
+            # A stray quote would swallow the rows below it. A real line break holds a few words.
+            if reader.line_num > number and any(_holds_rows(cell, separator) for cell in cells):
+                raise source.error("a quote opens here and is not closed", number)
+            cells = [cell.strip() for cell in cells]
+            if any(cells):
+                yield number, cells
+            number = reader.line_num + 1
+    except csv.Error:
+        raise source.error("a cell is too long; is a quote not closed?", number) from None
+
+
+def _holds_rows(cell: str, separator: str) -> bool:
+    pieces = (piece for line in cell.split("\n")[1:] for piece in line.split(separator)[1:])
+    return any(_is_number(piece.strip()) for piece in pieces)
+
+
+def _words(line: str, separator: str) -> list[str]:
+    if separator == _WIDE_SPACE:
+        return [cell.strip('"') if cell.startswith('"') else cell for cell in re.split(r"\s{2,}|\t", line)]
+    if '"' in line or "(" in line or "[" in line:
+        return [bare or quoted.replace('""', '"') for quoted, bare in _WORD.findall(line)]
+    return line.split()
+
+
+def _separator(source: Source, text: str, is_header: HeaderTest) -> str:
+    samples = {separator: _sample(source, text, separator) for separator in _SEPARATORS}
+    data = {
+        separator: [row for row in rows if len(row) > 1 and row[0][:1] != "#" and _DIGIT.search("".join(row))]
+        for separator, rows in samples.items()
+    }
+    headed = [
+        separator
+        for separator, rows in samples.items()
+        if any(len(row) > 1 and is_header([row[0].lstrip("#% "), *row[1:]]) for row in rows[:40])
+    ]
+    enough = max(map(len, data.values())) / 2
+    for candidates in (headed, _SEPARATORS):
+        for separator in candidates:
+            rows = data[separator]
+            if len(rows) >= enough and not _is_accident(separator, rows, data[_SPACE], separator in headed):
+                return separator
+    return headed[0] if headed else _SPACE
+
+
+def _sample(source: Source, text: str, separator: str) -> list[list[str]]:
+    rows: list[list[str]] = []
+    with suppress(InputError):  # the full reading reports it, if this turns out to be the separator
+        rows.extend(cells for _, cells in islice(_rows(source, text, separator), _SAMPLE_ROWS))
+    return rows
+
+
+def _is_accident(separator: str, rows: list[list[str]], by_space: list[list[str]], headed: bool) -> bool:
+    """The character is there, but as padding or as a decimal comma."""
+    if separator == "\t":
+        padded = sum(row[0].endswith((",", ";")) or sum(map(bool, row)) < 2 for row in rows) > len(rows) / 2
+        aligned = len(set(map(len, rows))) > 1 and len(set(map(len, by_space))) == 1
+        return padded or aligned
+    if separator == "," and not headed:
+        words = [word for row in by_space for word in row if "," in word]
+        return usual_width(by_space) > 2 and sum(map(_is_number, words)) > 0.9 * len(words)
+    if separator == _WIDE_SPACE:
+        several = (all(map(_is_number, cell.split())) for row in rows for cell in row if " " in cell)
+        return usual_width(rows) < 3 or any(several)
+    return False
+
+
+def _is_number(word: str) -> bool:
+    return _PLAIN_NUMBER.fullmatch(word) is not None

@@ -1,0 +1,194 @@
+"""A table as people save it: text or a workbook, with or without a header, among titles and notes."""
+
+import math
+import re
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+from statistics import median_low
+
+from motewalk.names import shown
+from motewalk.readers.columns import UNITS, Vocabulary, find_columns
+from motewalk.readers.limits import MAX_CELLS
+from motewalk.readers.numerals import AmbiguousNumber, Numerals, is_gap, looks_numeric
+from motewalk.readers.source import Source
+from motewalk.readers.splitting import HeaderTest, Row, split_rows, usual_width
+from motewalk.readers.workbook import is_workbook, workbook_rows
+
+_MOST_TITLE_ROWS = 100
+_COMMENT = re.compile(r"(#|%|//)(\s|$|#)")
+_RULE = re.compile(r"[-=:+_ ]*[-=_]{3}[-=:+_ ]*")
+_SUMMARY = re.compile(r"((grand )?totals?|sum|summe|mean|average|count):?", re.IGNORECASE)
+
+
+@dataclass(frozen=True, slots=True)
+class Table:
+    """Every row is as wide as the header. Without a header, `header_line` is 0 and the headings are empty."""
+
+    source: Source
+    headings: list[str]
+    header_line: int
+    rows: list[Row]
+    separator: str = ""
+
+    def columns(self, vocabulary: Vocabulary) -> dict[str, int]:
+        found = find_columns(self.headings, vocabulary)
+        for role, indexes in found.items():
+            if len(indexes) > 1:
+                cause = f"columns {indexes[0] + 1} and {indexes[1] + 1} both give {role}. Rename one"
+                raise self.source.error(cause, self.header_line)
+        return {role: indexes[0] for role, indexes in found.items()}
+
+    def numerals(self, columns: Iterable[int]) -> Numerals:
+        indexes = list(columns)
+        return Numerals.of({cells[index] for _, cells in self.rows for index in indexes}, self.separator)
+
+    def number(self, cell: str, numerals: Numerals, what: str, line: int) -> float:
+        """A finite number, or an error about `what`."""
+        try:
+            plain = numerals.plain(cell)
+        except AmbiguousNumber as error:
+            raise self.source.error(f"{what}: {error}", line) from None
+        if plain is None or not math.isfinite(float(plain)):
+            cause = (
+                f"{what} is missing" if is_gap(cell) else f"{what} is {shown(cell)}, which is not a number"
+            )
+            raise self.source.error(cause, line)
+        return float(plain)
+
+
+def read_table(source: Source, is_header: HeaderTest, text: str | None = None, ragged: bool = False) -> Table:
+    """`is_header` knows the reader's headings. A first row of mere words is a header too.
+
+    Between spaces, a missing cell would move the rest into other columns, so a short row is refused
+    unless the table may be `ragged`.
+    """
+    separator = ""
+    found: Iterable[Row]
+    if is_workbook(source):
+        found = workbook_rows(source, is_header)
+    else:
+        separator, found = split_rows(source, source.text() if text is None else text, is_header)
+    rows = _gathered(source, found)
+    start, headed = _beginning(rows, is_header)
+    passed = [line for line, _ in rows[:start]]
+    header_line, headings = rows[start] if headed else (0, [])
+    if headings:
+        headings = _uncommented(headings)
+    body = _without_notes(rows[start + headed :], headings, passed)
+    if headings and body and all(cell.strip("()[]").lower() in UNITS for cell in body[0][1] if cell):
+        units = body.pop(0)[1] + [""] * len(headings)
+        headings = [
+            f"{name} ({unit.strip('()[]')})" if unit else name
+            for name, unit in zip(headings, units, strict=False)
+        ]
+    if not body:
+        raise source.error("has no rows of data")
+    source.pass_over(passed, "of titles, notes or repeated headings")
+    return _squared(
+        Table(source, headings, header_line, body, separator), ragged or separator not in (" ", "  ")
+    )
+
+
+def _gathered(source: Source, found: Iterable[Row]) -> list[Row]:
+    rows, cells_left = [], MAX_CELLS
+    for row in found:
+        cells_left -= len(row[1])
+        if cells_left < 0:
+            raise source.error(f"has more cells than the limit of {MAX_CELLS:,}")
+        rows.append(row)
+    if not rows:
+        raise source.error("is empty")
+    return rows
+
+
+def _uncommented(cells: list[str]) -> list[str]:
+    """Plotting programs keep the header as a comment: `# id x y`."""
+    if cells[0] in ("#", "%", "//") and len(cells) > 1:
+        return cells
+    return [re.sub(r"^(#|%|//)\s*", "", cells[0]), *cells[1:]]
+
+
+def _beginning(rows: Sequence[Row], is_header: HeaderTest) -> tuple[int, bool]:
+    """The index of the table's first row, and whether that is a header."""
+    top = [cells for _, cells in rows[:_MOST_TITLE_ROWS]]
+    width = usual_width([cells for _, cells in rows[: 3 * _MOST_TITLE_ROWS] if not _COMMENT.match(cells[0])])
+    usual_words = median_low(_words(cells) for _, cells in rows[-_MOST_TITLE_ROWS:])
+    headers = []
+    for index, cells in enumerate(top):
+        if cells[0] in ("#", "%", "//") and len(cells) == width + 1 and is_header(cells[1:]):
+            del cells[0]
+        if is_header(_uncommented(cells)):
+            headers.append(index)
+        elif sum(map(_is_value, cells)) > 1 and _words(cells) <= usual_words:
+            break
+    if headers:
+        # A title may happen to hold the words of a header, but seldom in as many cells.
+        return min(headers, key=lambda index: abs(len(top[index]) - width)), True
+    for index, cells in enumerate(top):
+        filled = sum(map(bool, cells))
+        numbers = sum(map(_is_value, cells))
+        if filled > 1 and numbers and _words(cells) <= usual_words + 1 and not _COMMENT.match(cells[0]):
+            above = top[index - 1] if index else []
+            headed = sum(map(bool, above)) >= max(2, filled - 1) and len(above) <= max(width, len(cells))
+            headed = headed and not _COMMENT.match(above[0]) and not any(map(_is_value, above))
+            return index - headed, headed
+    return 0, len(rows) > 1 and not any(map(_is_value, top[0]))
+
+
+def _is_value(cell: str) -> bool:
+    return looks_numeric(cell) or "°" in cell[1:]
+
+
+def _words(cells: Sequence[str]) -> int:
+    return sum(bool(cell) and not _is_value(cell) for cell in cells)
+
+
+def _without_notes(rows: list[Row], headings: list[str], passed: list[int]) -> list[Row]:
+    body = []
+    for row in rows:
+        first = row[1][0] or "".join(row[1])
+        if row[1] == headings or (first[0] in "#%/" and _is_comment(row[1], len(headings))):
+            passed.append(row[0])
+        elif first[0] not in "-=:+_" or not _RULE.fullmatch("".join(row[1])):
+            body.append(row)
+    width = len(headings) or usual_width([cells for _, cells in body])
+    while len(body) > 1 and _is_footer(body[-1][1], width):
+        passed.append(body.pop()[0])
+    return body
+
+
+def _is_comment(cells: list[str], width: int) -> bool:
+    """`#7,1,2` may be a node named #7 or a row put out of use. It is read, so nothing is lost unseen."""
+    return bool(_COMMENT.match(cells[0])) or (cells[0].startswith("#") and not any(map(_is_value, cells[1:])))
+
+
+def _is_footer(cells: list[str], width: int) -> bool:
+    filled = [cell for cell in cells if cell]
+    if _SUMMARY.fullmatch(filled[0]):
+        return True
+    # A lone id is a row that lacks its values, so a note must read like a sentence.
+    text = " ".join(filled)
+    sentence = len(re.findall(r"[^\W\d_]{2,}", text)) > 3 or re.match(r"[(*]|[^\W\d_][^\d:]*:(\s|$)", text)
+    return bool(sentence) and (len(filled) == 1 or (len(cells) != width and _words(cells) > len(cells) / 2))
+
+
+def _squared(table: Table, padded: bool) -> Table:
+    """Pad short rows, refuse long ones, and drop the columns that are empty throughout."""
+    headings, rows = table.headings, table.rows
+    width = len(headings) or usual_width([cells for _, cells in rows])
+    if len(rows) * width > MAX_CELLS:
+        raise table.source.error(f"has more cells than the limit of {MAX_CELLS:,}")
+    for line, cells in rows:
+        if len(cells) == width:
+            continue
+        if any(cells[width:]) or (len(cells) < width and not padded):
+            model = "the header has" if headings else "most rows have"
+            hint = ". Put decimal commas in quotes" if table.separator == "," else ""
+            raise table.source.error(f"has {len(cells)} cells, where {model} {width}{hint}", line)
+        cells[:] = cells[:width] + [""] * (width - len(cells))
+    headings = headings or [""] * width
+    used = [index for index in range(width) if headings[index] or any(cells[index] for _, cells in rows)]
+    if len(used) < width:
+        headings = [headings[index] for index in used]
+        rows = [(line, [cells[index] for index in used]) for line, cells in rows]
+    return Table(table.source, headings, table.header_line, rows, table.separator)

@@ -1,0 +1,122 @@
+"""The correlation that a field's blocks really offer, by distance, and whether the field can hold them."""
+
+import math
+import random
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from functools import cache
+from statistics import fmean
+
+from motewalk.errors import InputError
+from motewalk.fields import build_world, take_inventory
+from motewalk.fields.geometry import parts_of
+from motewalk.fields.recoding import RecodedSize, measured_correlation, nearest_pairs, true_points
+from motewalk.readers.survey import Point
+from motewalk.scenario.schema import Scenario
+from motewalk.world import Roster, World
+from node_agent.codecs import load_codec, series
+
+_BANDS = 8
+_PAIRS_IN_A_BAND = 24
+_DRAWN_PAIRS = 20_000
+
+
+@dataclass(frozen=True, slots=True)
+class Band:
+    from_m: float
+    to_m: float
+    pairs: int
+    rho: float
+
+
+@dataclass(frozen=True, slots=True)
+class Correlation:
+    """Its fields are the keys of `motewalk correlate --json`."""
+
+    data_nodes: int
+    solo_bytes: float
+    with_nearest_bytes: float
+    rho_nearest: float
+    by_distance: tuple[Band, ...]
+    overflow_bytes: int
+    storage_bytes: int
+    rho_needed: float | None  # 0 if the blocks fit as they are; None if no ρ is enough
+    fits: bool
+    warnings: tuple[str, ...]
+
+
+def measure_correlation(scenario: Scenario) -> Correlation:
+    if scenario.data.readings is not None:  # or building the world would measure it too
+        scenario = replace(scenario, data=replace(scenario.data, correlation=0.0))
+    world, inventory = build_world(scenario), take_inventory(scenario, [])
+    motes = world.roster.motes
+    sizes = {mote.address: mote.overflow_bytes for mote in motes if mote.overflow_bytes}
+    if len(sizes) < 2:
+        raise InputError(f"a correlation needs two data nodes, and this field has {len(sizes)}")
+    points, recoded_size = true_points(scenario, inventory), _recoded_size(world.roster)
+    rho = measured_correlation(nearest_pairs(inventory, points, list(sizes)), sizes, recoded_size)
+    bands = tuple(
+        Band(from_m, to_m, len(pairs), measured_correlation(pairs, sizes, recoded_size))
+        for from_m, to_m, pairs in (_pairs_by_distance(scenario.seed, points, list(sizes)) if points else ())
+    )
+    warnings = list(world.warnings)
+    if scenario.data.readings is None and scenario.data.files is None:
+        warnings.append(
+            "these blocks are generated, so this is data.correlation. To measure, set data.readings"
+        )
+    needed = _needed_correlation(world)
+    return Correlation(
+        data_nodes=len(sizes),
+        solo_bytes=fmean(sizes.values()),
+        with_nearest_bytes=fmean(sizes.values()) * (1 - rho),
+        rho_nearest=rho,
+        by_distance=bands,
+        overflow_bytes=sum(sizes.values()),
+        storage_bytes=sum(mote.capacity_bytes for mote in motes),
+        rho_needed=needed,
+        fits=needed is not None and needed <= rho,
+        warnings=tuple(warnings),
+    )
+
+
+def _recoded_size(roster: Roster) -> RecodedSize:
+    if roster.codec == "series":  # unpacking takes as long as a recode, so each block is unpacked once
+        unpacked = cache(lambda address: series.unpack(roster.block_of(address)))
+        return lambda a, b: len(series.pack(unpacked(a), unpacked(b)))
+    codec = load_codec(roster.codec)
+    return lambda a, b: len(codec.encode(roster.block_of(a), roster.block_of(b)))
+
+
+def _pairs_by_distance(
+    seed: int, points: Sequence[Point], owners: Sequence[int]
+) -> list[tuple[float, float, list[tuple[int, int]]]]:
+    """Bands that widen by a constant factor, since correlation fades near by, with a sample from each."""
+    draw = random.Random(f"{seed}:correlate")
+    count = len(owners)
+    picks = draw.sample(range(count * count), min(count * count, _DRAWN_PAIRS))
+    pairs = [(owners[pick // count], owners[pick % count]) for pick in picks if pick // count != pick % count]
+    lengths_m = [math.dist(points[a - 1], points[b - 1]) for a, b in pairs]
+    least_m = min(filter(None, lengths_m), default=1.0)
+    spread = math.log(max(*lengths_m, least_m) / least_m) or 1.0
+    bands: dict[int, list[tuple[float, tuple[int, int]]]] = {}
+    for length_m, pair in zip(lengths_m, pairs, strict=True):
+        index = min(_BANDS - 1, int(_BANDS * math.log(max(length_m, least_m) / least_m) / spread))
+        if len(band := bands.setdefault(index, [])) < _PAIRS_IN_A_BAND:
+            band.append((length_m, pair))
+    return [(min(band)[0], max(band)[0], [pair for _, pair in band]) for _, band in sorted(bands.items())]
+
+
+def _needed_correlation(world: World) -> float | None:
+    """The least ρ at which every part holds its data, with its smallest block as the one reference."""
+    motes = world.roster.motes
+    pairs = ((link.a, link.b, link.length_m) for link in world.links if link.delivery_ab and link.delivery_ba)
+    needed = 0.0
+    for part in parts_of(len(motes), pairs):
+        sizes = [motes[address - 1].overflow_bytes for address in part if motes[address - 1].overflow_bytes]
+        room = sum(motes[address - 1].capacity_bytes for address in part)
+        if sum(sizes) > room:
+            spare = room - min(sizes) * world.scenario.data.reference_copies
+            if spare < 0:
+                return None
+            needed = max(needed, 1 - spare / (sum(sizes) - min(sizes)))
+    return needed

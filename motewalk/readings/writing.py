@@ -1,0 +1,61 @@
+"""Collected blocks as a table again, in the shape that it came in."""
+
+import csv
+import heapq
+from collections.abc import Iterator, Mapping
+from itertools import repeat
+from pathlib import Path
+
+from motewalk.errors import InputError
+from motewalk.names import csv_cell, shown
+from motewalk.readings.channels import cells_of
+from motewalk.readings.layout import Layout, unpack_layout
+from node_agent.codecs import CodecError
+from node_agent.codecs.series import unpack
+
+_Columns = tuple[list[int], list[list[str]]]  # a node's ticks, and its cells for each quantity
+
+
+def write_readings(layout: bytes, blocks: Mapping[str, bytes], folder: Path) -> Path:
+    """Write `readings.csv` from original blocks by node id. A missing node has an empty column or no rows."""
+    table = unpack_layout(layout)
+    nodes = {name: _columns(table, name, blocks[name]) for name in table.ids if name in blocks}
+    rows = (
+        _wide_rows(table, nodes)
+        if table.node_heading is None
+        else _long_rows(table, table.node_heading, nodes)
+    )
+    folder.mkdir(parents=True, exist_ok=True)
+    path = folder / "readings.csv"
+    with path.open("w", encoding="utf-8", newline="") as file:
+        csv.writer(file, lineterminator="\n").writerows(map(csv_cell, row) for row in rows)
+    return path
+
+
+def _columns(table: Layout, name: str, block: bytes) -> _Columns:
+    try:
+        series = unpack(block)
+    except CodecError as error:
+        raise InputError(f"the block of node {shown(name)} is {error}") from None
+    if series.ticks[-1] >= len(table.times) or len(series.channels) != max(1, len(table.value_headings)):
+        raise InputError(f"the block of node {shown(name)} belongs to another table of readings")
+    return series.ticks.tolist(), [cells_of(channel) for channel in series.channels]
+
+
+def _wide_rows(table: Layout, nodes: Mapping[str, _Columns]) -> Iterator[list[str]]:
+    yield [*table.time_headings, *table.ids]
+    rows = [[""] * len(table.ids) for _ in table.times]
+    for index, name in enumerate(table.ids):
+        if name in nodes:
+            ticks, (cells,) = nodes[name]
+            for tick, cell in zip(ticks, cells, strict=True):
+                rows[tick][index] = cell
+    for time, row in zip(table.times, rows, strict=True):
+        yield [*time, *row]
+
+
+def _long_rows(table: Layout, node_heading: str, nodes: Mapping[str, _Columns]) -> Iterator[list[str]]:
+    yield [*table.time_headings, node_heading, *table.value_headings]
+    by_node = (zip(ticks, repeat(name), *columns, strict=False) for name, (ticks, columns) in nodes.items())
+    for tick, *cells in heapq.merge(*by_node, key=lambda row: row[0]):
+        yield [*table.times[tick], *cells]

@@ -1,0 +1,119 @@
+"""The lossless codec for a node's readings. A block is a series packed alone; a recode has a reference.
+
+The bytes are msgpack: `[version, count, ticks, [decimals, least decimals, texts, kinds, numbers], ...]`.
+"""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass
+from functools import lru_cache
+from typing import Any
+
+import msgpack
+import numpy as np
+
+from node_agent.codecs import CodecError
+from node_agent.codecs.series_entropy import Integers
+from node_agent.codecs.series_prediction import decode_integers, encode_integers
+
+VERSION = 1
+MAX_VALUES = 30_000_000
+MAX_DECIMALS = 30
+NUMBER = -1
+
+
+@dataclass(frozen=True, slots=True, eq=False)
+class Channel:
+    """One quantity. At each tick, `kinds` is `NUMBER` for the next of `numbers`, or an index into `texts`."""
+
+    decimals: int  # numbers are in units of 10 ** -decimals
+    least_decimals: int  # how many are written even where they are zeros
+    texts: tuple[str, ...]
+    kinds: Integers
+    numbers: Integers
+
+
+@dataclass(frozen=True, slots=True, eq=False)
+class Series:
+    """`ticks` index the time axis that all nodes share. There is at least one, and they never fall."""
+
+    ticks: Integers
+    channels: tuple[Channel, ...]
+
+
+def encode(block: bytes, reference: bytes) -> bytes:
+    return pack(_unpack_solo(block), _unpack_solo(reference))
+
+
+def decode(recoded: bytes, reference: bytes, original_size: int) -> bytes:
+    series = unpack(recoded, _unpack_solo(reference))
+    with _refusing_damage():
+        block = pack(series)
+    if len(block) != original_size:
+        raise CodecError(f"the readings come to {len(block)} bytes, not {original_size}")
+    return block
+
+
+def pack(series: Series, reference: Series | None = None) -> bytes:
+    count = len(series.ticks)
+    fields = [VERSION, count, encode_integers(series.ticks - np.arange(count))]
+    for index, channel in enumerate(series.channels):
+        numbers = None
+        if len(channel.numbers):
+            guide = _guide(reference, index, series.ticks[channel.kinds == NUMBER])
+            numbers = encode_integers(channel.numbers, guide)
+        kinds = encode_integers(channel.kinds)
+        fields.append([channel.decimals, channel.least_decimals, channel.texts, kinds, numbers])
+    packed: bytes = msgpack.packb(fields)
+    return packed
+
+
+def unpack(block: bytes, reference: Series | None = None) -> Series:
+    with _refusing_damage():
+        version, *fields = msgpack.unpackb(block)
+        if version != VERSION:
+            raise ValueError(f"its version is {version!r:.20}, and this codec reads {VERSION}")
+        count, coded_ticks, *channels = fields
+        if not 0 < count * len(channels) <= MAX_VALUES:
+            raise ValueError(f"it claims {count} readings")
+        ticks = decode_integers(coded_ticks, count) + np.arange(count)
+        if ticks[0] < 0 or (np.diff(ticks) < 0).any():
+            raise ValueError("its time runs backwards")
+        return Series(
+            ticks, tuple(_channel(one, ticks, reference, index) for index, one in enumerate(channels))
+        )
+
+
+# A node checks its recode by decoding it, and a walk has one reference.
+_unpack_solo = lru_cache(maxsize=4)(unpack)
+
+
+def _channel(coded: Any, ticks: Integers, reference: Series | None, index: int) -> Channel:
+    decimals, least_decimals, texts, coded_kinds, coded_numbers = coded
+    kinds = decode_integers(coded_kinds, len(ticks))
+    sound = all(isinstance(text, str) for text in texts) and NUMBER <= kinds.min() <= kinds.max() < len(texts)
+    if not sound or decimals not in range(MAX_DECIMALS + 1) or least_decimals not in range(decimals + 1):
+        raise ValueError("a channel is malformed")
+    moments = ticks[kinds == NUMBER]
+    numbers = moments
+    if len(moments):
+        numbers = decode_integers(coded_numbers, len(moments), _guide(reference, index, moments))
+    return Channel(decimals, least_decimals, tuple(texts), kinds, numbers)
+
+
+def _guide(reference: Series | None, index: int, moments: Integers) -> Integers | None:
+    """The reference's latest number in the same channel, at each of these moments."""
+    if reference is None or index >= len(reference.channels) or not len(reference.channels[index].numbers):
+        return None
+    channel = reference.channels[index]
+    latest = np.searchsorted(reference.ticks[channel.kinds == NUMBER], moments, side="right") - 1
+    return channel.numbers[np.maximum(latest, 0)]
+
+
+@contextmanager
+def _refusing_damage() -> Iterator[None]:
+    try:
+        yield
+    except (ValueError, TypeError, LookupError, OverflowError, AssertionError) as error:
+        # constriction reports words that no encoder wrote as an AssertionError.
+        raise CodecError(f"not a block of readings: {error}") from error
