@@ -32,7 +32,6 @@ class CatalogueEntry(NamedTuple):
     address: int
     name: str
     size: int
-    digest: bytes
 
 
 class Catalogue(NamedTuple):
@@ -56,7 +55,7 @@ class FlashFile:
     def __init__(self, path: Path) -> None:
         """Open `path`, or create it. It is blank until `provision` has run."""
         self._db = sqlite3.connect(path, isolation_level=None, check_same_thread=False)
-        self._writing = False
+        self._writing = self.closed = False
         try:
             version = self._db.execute("PRAGMA user_version").fetchone()[0]
         except sqlite3.DatabaseError as error:
@@ -146,4 +145,5 @@ class FlashFile:
                 self._db.execute("PRAGMA journal_mode = DELETE")
                 self._db.execute("VACUUM")
         finally:
+            self.closed = True
             self._db.close()

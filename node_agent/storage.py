@@ -62,12 +62,13 @@ class FlashImage:
         self.pieces.setdefault(piece.label, {})[piece.start] = piece
 
     def remove(self, piece: Piece) -> None:
-        of_label = self.pieces[piece.label]
-        del of_label[piece.start]
+        of_label = self.pieces.get(piece.label, {})
+        of_label.pop(piece.start, None)
         if not of_label:
-            del self.pieces[piece.label]
+            self.pieces.pop(piece.label, None)
 
     def apply(self, commit: Commit) -> None:
+        """Applying a commit again changes nothing, so one that was interrupted can be completed."""
         for piece in commit.removed:
             self.remove(piece)
         for piece in commit.added:

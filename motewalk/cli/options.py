@@ -22,3 +22,6 @@ Overrides = Annotated[
     typer.Option("--set", metavar="section.key=VALUE", help="Replaces one scenario key. May be repeated."),
 ]
 AsJson = Annotated[bool, typer.Option("--json", help="Print one JSON object.")]
+Agent = Annotated[
+    str | None, typer.Option(metavar="module:Class", help="Run your own subclass of node_agent.node.Node.")
+]

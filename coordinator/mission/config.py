@@ -1,0 +1,31 @@
+"""What the coordinator is told beforehand. It holds no topology and no fault."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+from coordinator.model import PlanSettings
+from node_agent.energy import EnergyModel
+
+
+@dataclass(frozen=True, slots=True)
+class MissionTiming:
+    retry_s: float  # the least wait before an order is repeated
+    settle_s: float  # for the last beacon to land
+    stall_s: float  # the longest that a working link can look idle
+    patience_s: float  # how long a silent node is waited for
+
+
+@dataclass(frozen=True, slots=True)
+class MissionConfig:
+    nodes: int  # their addresses are 1 to this
+    plan: PlanSettings
+    energy: EnergyModel
+    timing: MissionTiming
+    shrunk_size: Callable[[int], int]  # the estimate for a block of this size
+    reference_copies: int
+    frame_bytes: int
+    window: int
+    beacons: int
+    probe_beacons: int
+    by_quality: bool  # weigh links by their delivery ratios
+    until: str | None = None  # stop after this phase

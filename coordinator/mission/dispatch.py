@@ -1,0 +1,185 @@
+"""The mission's line to the nodes: epochs and steps, who is answering, and the effects that result.
+
+The mission itself is a generator. It yields what it waits for, and `Dispatch` resumes it.
+"""
+
+import math
+from collections.abc import Callable, Generator, Iterable, Sequence
+from dataclasses import dataclass
+from typing import NamedTuple, TypeVar
+
+from coordinator.mission.config import MissionConfig
+from coordinator.mission.events import Counted, Event, Noticed
+from coordinator.mission.exchange import Exchange, Watch
+from node_agent.control import ORDERS, REPORTS, Hello, Order, Start
+from node_agent.wire import WireError
+
+T = TypeVar("T")
+
+
+@dataclass(frozen=True, slots=True)
+class Pause:
+    duration_s: float
+    light: bool = False  # news from the field ends it early
+
+
+Job = Callable[[], None]
+Script = Generator[Exchange | Pause | Job, None, T]
+
+
+class Effects(NamedTuple):
+    """The epoch must be durable before the orders go out, so that a restart never uses it twice."""
+
+    epoch: int
+    events: list[Event]
+    orders: list[tuple[int, bytes]]
+    wake_at: float
+    job: Job | None  # a long computation: call it, on any thread, and then `on_job_done`
+
+
+class Dispatch:
+    def __init__(self, config: MissionConfig, epoch: int) -> None:
+        self.config = config
+        self.epoch = epoch
+        self.step = 0
+        self.absent: set[int] = set()
+        self.disturbed = False  # the field is not as the last discovery left it
+        self.dropped = 0  # reports that could not be read
+        self._highest_epoch = epoch
+        self._trip_s = 0.0
+        self._events: list[Event] = []
+        self._orders: list[tuple[int, bytes]] = []
+        self._job: Job | None = None
+        self._traffic = [0, 0]  # messages and bytes
+        self._awaited: Exchange | Pause = Pause(math.inf)
+        self._pause_ends_at = math.inf
+
+    # For the runtime
+
+    def start(self, now: float, script: Script[None]) -> None:
+        self._script = script
+        self._resume(now)
+
+    def on_report(self, now: float, data: bytes, senders: range | frozenset[int] | None = None) -> None:
+        """Take a node's report. `senders` are the nodes that it may be from, if not all."""
+        self._count([data])
+        try:
+            report = REPORTS.decode(data)
+        except WireError:
+            self.dropped += 1
+            return
+        if report.node not in (range(1, self.config.nodes + 1) if senders is None else senders):
+            self.dropped += 1
+            return
+        awaited = self._awaited
+        exchange = awaited if isinstance(awaited, Exchange) else None
+        if report.node in self.absent:
+            self.absent.remove(report.node)
+            self.notice("returned", [report.node])
+            self.disturbed |= exchange is None or report.node not in exchange.pending
+        if isinstance(report, Hello):
+            self._on_hello(now, report, exchange)
+        elif exchange and (report.epoch, report.step) == (self.epoch, self.step):
+            exchange.on_answer(now, report)
+        over = not awaited.pending if isinstance(awaited, Exchange) else awaited.light and self.disturbed
+        if over:
+            self._resume(now)
+
+    def on_timer(self, now: float) -> None:
+        awaited = self._awaited
+        if now < self._wake_at():
+            return
+        if isinstance(awaited, Exchange) and awaited.repeats(now):
+            self._orders += awaited.pending.items()
+        else:
+            self._resume(now)
+
+    def on_job_done(self, now: float) -> None:
+        self._resume(now)
+
+    def take(self) -> Effects:
+        effects = Effects(self.epoch, self._events, self._orders, self._wake_at(), self._job)
+        self._count([order for _, order in self._orders])
+        self._events, self._orders, self._job = [], [], None
+        return effects
+
+    # For the mission
+
+    def open_epoch(self) -> None:
+        self._highest_epoch = self.epoch = self._highest_epoch + 1
+        self.step = 0
+
+    def next_step(self) -> tuple[int, int]:
+        self.step += 1
+        return self.epoch, self.step
+
+    def ask(self, orders: Sequence[Order]) -> Script[Exchange]:
+        """Send the orders of one step. Nodes that never answer become absent."""
+        exchange = Exchange(_encode(orders), self.config.timing, self._trip_s, frozenset(self.absent))
+        if orders:
+            yield exchange
+        self._trip_s = exchange.trip_s
+        silent = exchange.pending.keys() - self.absent
+        if silent:
+            self.notice("silent", silent)
+            self.absent |= silent
+        return exchange
+
+    def carry_out(self, orders: Sequence[Order]) -> Script[Exchange]:
+        """Prepare the nodes, start them together and follow their work. Chunks never outrun an order."""
+        prepared = yield from self.ask(orders)
+        if len(prepared.answers) < len(orders):
+            prepared.troubled = True
+            return prepared
+        step = self.next_step()
+        starts = [Start(order.node, *step) for order in orders]
+        watch = Watch(_encode(starts), self.config.timing, self._trip_s, frozenset())
+        yield watch
+        watch.troubled |= bool(watch.pending)
+        return watch
+
+    def compute(self, work: Callable[[], T]) -> Script[T]:
+        """Have the runtime do long work, so that its connections stay alive meanwhile."""
+        results: list[T] = []
+        yield lambda: results.append(work())
+        return results[0]
+
+    def tell_traffic(self) -> None:
+        self.tell(Counted(self.epoch, self._traffic[0], self._traffic[1], self.dropped))
+        self._traffic, self.dropped = [0, 0], 0
+
+    def tell(self, event: Event) -> None:
+        self._events.append(event)
+
+    def notice(self, notice: str, nodes: Iterable[int] = ()) -> None:
+        self.tell(Noticed(self.epoch, notice, tuple(sorted(nodes))))
+
+    def _on_hello(self, now: float, hello: Hello, exchange: Exchange | None) -> None:
+        if hello.epoch > self.epoch or (hello.epoch == self.epoch and hello.booted):
+            self.notice("epoch-raised" if hello.epoch > self.epoch else "rebooted", [hello.node])
+            self._highest_epoch = max(self._highest_epoch, hello.epoch)
+            self.disturbed = True
+            if exchange:
+                exchange.on_reboot(now, hello.node)
+
+    def _count(self, messages: list[bytes]) -> None:
+        self._traffic[0] += len(messages)
+        self._traffic[1] += sum(map(len, messages))
+
+    def _wake_at(self) -> float:
+        return self._awaited.deadline if isinstance(self._awaited, Exchange) else self._pause_ends_at
+
+    def _resume(self, now: float) -> None:
+        awaited = next(self._script, Pause(math.inf))
+        if callable(awaited):
+            self._job, awaited = awaited, Pause(math.inf)
+        self._awaited = awaited
+        if isinstance(awaited, Pause):
+            self._pause_ends_at = now + awaited.duration_s
+        else:
+            awaited.begin(now)
+            self._orders += awaited.pending.items()
+
+
+def _encode(orders: Sequence[Order]) -> dict[int, bytes]:
+    return {order.node: ORDERS.encode(order) for order in orders}

@@ -1,0 +1,205 @@
+"""The mission: look at the field, do the next thing that it needs, and look again.
+
+Nothing is remembered that the nodes cannot report, so a first round, a further round, recovery from a
+fault and a restart of the coordinator are all the same loop. An *attempt* runs that loop until nothing is
+left to do or several rounds gain nothing. The mission then rests, and attempts again after a growing pause
+or when a node calls, since it cannot know that a silent node or link is gone for good.
+"""
+
+import dataclasses
+from contextlib import suppress
+
+from coordinator.mission import releases
+from coordinator.mission.config import MissionConfig
+from coordinator.mission.dispatch import Dispatch, Pause, Script
+from coordinator.mission.events import PHASES, PhaseBegan, Rested, describe_plan
+from coordinator.mission.inventory import Inventory
+from coordinator.mission.orders import move_transfers, pose_problem
+from coordinator.mission.recall import choose_recalls
+from coordinator.mission.survey import Surveyor
+from coordinator.mission.work import Foreman
+from coordinator.model import Plan, PlanningError, Problem, Site
+from coordinator.planning import make_plan
+
+NEXT_PHASES = {
+    "": {"discover"},
+    "discover": {"plan"},
+    "plan": {"elect", "offload", "done", "discover"},
+    "elect": {"aggregate", "discover"},
+    "aggregate": {"offload", "done", "plan", "discover"},
+    "offload": {"done", "plan", "discover"},
+    "done": {"plan", "discover"},
+}
+IDLE_ROUNDS_WITH_WALKS = 3  # after these, blocks are offloaded as they are
+IDLE_ROUNDS = 6
+FIRST_REST_S = 1.0
+
+
+class _Halt(Exception):
+    """The phase that the user asked for is over."""
+
+
+class Mission:
+    def __init__(self, config: MissionConfig, epoch: int = 0) -> None:
+        """`epoch` is the last one that this coordinator is known to have used."""
+        self.dispatch = Dispatch(config, epoch)
+        self._config = config
+        self._surveyor = Surveyor(self.dispatch)
+        self._foreman = Foreman(self.dispatch, self._surveyor)
+        self._phase = ""
+        self._planned = False
+        self._troubled = False  # in this attempt
+        self._shaken = epoch > 0  # earlier work may not suit the field as it is now
+        self._recalled: set[int] = set()
+        self._parts: dict[int, list[int]] = {}
+
+    def start(self, now: float) -> Dispatch:
+        """Begin, and return the object that takes the events and gives the effects."""
+        self.dispatch.start(now, self._run())
+        return self.dispatch
+
+    def _run(self) -> Script[None]:
+        dispatch = self.dispatch
+        rest_s, complete = FIRST_REST_S, False
+        with suppress(_Halt):
+            while True:
+                first_epoch = dispatch.epoch + 1
+                complete = yield from self._attempt(rediscover=not complete or dispatch.disturbed)
+                self._enter("done")
+                since_epoch = dispatch.epoch if complete else first_epoch
+                dispatch.tell(
+                    Rested(dispatch.epoch, since_epoch, complete, False, tuple(sorted(dispatch.absent)))
+                )
+                yield Pause(0 if dispatch.disturbed else rest_s, light=True)
+                rest_s = FIRST_REST_S if dispatch.disturbed else 2 * rest_s
+        dispatch.tell(Rested(dispatch.epoch, dispatch.epoch, False, True, tuple(sorted(dispatch.absent))))
+
+    def _attempt(self, rediscover: bool) -> Script[bool]:
+        """Work until there is no more to do, and answer whether every byte in sight has its homes."""
+        self._surveyor.forgive_breaks()
+        self._recalled.clear()
+        self._troubled = False
+        idle_rounds, before = 0, None
+        while True:
+            inventory = yield from self._look(rediscover)
+            gained = (
+                not before or inventory.waiting_bytes < before.waiting_bytes or inventory.tried > before.tried
+            )
+            idle_rounds, before = 0 if gained else idle_rounds + 1, inventory
+            if idle_rounds == IDLE_ROUNDS_WITH_WALKS:
+                self.dispatch.notice("walks-abandoned")
+            if idle_rounds > IDLE_ROUNDS:
+                self.dispatch.notice("gave-up")
+                return False
+            went_well = yield from self._act(inventory, with_walks=idle_rounds < IDLE_ROUNDS_WITH_WALKS)
+            if went_well is None:
+                self._shaken = self._troubled
+                return not inventory.waiting_bytes
+            rediscover = not went_well or self.dispatch.disturbed
+            self._troubled |= rediscover
+            self._shaken |= rediscover
+
+    def _look(self, rediscover: bool) -> Script[Inventory]:
+        inventory = None if rediscover else (yield from self._surveyor.survey())
+        while True:
+            if inventory and (inventory := (yield from self._tidy(inventory))):
+                parts = inventory.topology.parts()
+                self._shaken |= bool(self._parts) and parts != self._parts
+                self._parts = parts
+                return inventory
+            self._enter("discover")
+            inventory = yield from self._surveyor.discover()
+
+    def _tidy(self, inventory: Inventory) -> Script[Inventory | None]:
+        """Undo what interrupted work has left behind, so that the planner sees all the room there is."""
+        idle = releases.idle_references(inventory) if self._surveyor.has_heard_all_data_nodes() else []
+        if idle:
+            self.dispatch.notice("unpinned", idle)
+            if not (yield from self._foreman.release({}, idle)):
+                return None
+            refreshed = yield from self._surveyor.refresh(idle)
+            if refreshed is None:
+                return None
+            inventory = refreshed
+        surplus = releases.surplus(inventory)
+        if not surplus:
+            return inventory
+        self.dispatch.notice("surplus-dropped", surplus)
+        return (
+            (yield from self._surveyor.refresh(surplus))
+            if (yield from self._foreman.release(surplus))
+            else None
+        )
+
+    def _act(self, inventory: Inventory, with_walks: bool) -> Script[bool | None]:
+        """Do the next piece of work and answer whether it went well, or None if there is none."""
+        if self._phase == "discover":
+            self._enter("plan")
+        statuses = inventory.statuses
+        sites = [Site(node, inventory.room[node], status.battery_j) for node, status in statuses.items()]
+        problem = pose_problem(self._config, inventory.topology, sites, inventory.planner_blocks(with_walks))
+        recalls = choose_recalls(inventory, problem, self._recalled) if self._shaken and with_walks else []
+        if recalls:
+            self._enter("plan")
+            self._enter("offload")
+            self.dispatch.notice("recalled", {move.block for move in recalls})
+            went_well = yield from self._foreman.carry(
+                move_transfers(recalls, "recall", inventory), inventory
+            )
+            self._recalled.update(move.block for move in recalls if went_well)
+            return went_well
+        plan = yield from self.dispatch.compute(lambda: self._plan(problem))
+        if plan.planner != self._config.plan.planner:
+            self.dispatch.notice("planner-replaced")
+        # Offloading after the walks belongs to their round.
+        if not self._planned or plan.walks or (plan.moves and self._phase != "aggregate"):
+            if self._phase == "aggregate":
+                self.dispatch.notice("savings-short")
+            self._enter("plan")
+            self.dispatch.tell(describe_plan(self.dispatch.epoch, problem, plan))
+            self._planned = True
+        if plan.walks:
+            return (yield from self._aggregate(plan, problem, inventory))
+        return (yield from self._offload(plan, inventory))
+
+    def _plan(self, problem: Problem) -> Plan:
+        try:
+            return make_plan(problem, self._config.plan)
+        except PlanningError:
+            return make_plan(problem, dataclasses.replace(self._config.plan, planner="lp-walk"))
+
+    def _aggregate(self, plan: Plan, problem: Problem, inventory: Inventory) -> Script[bool]:
+        self._enter("elect")
+        tokens = yield from self._foreman.elect(plan, problem, inventory)
+        if not tokens:
+            return False
+        self._enter("aggregate")
+        return (yield from self._foreman.carry(tokens, inventory))
+
+    def _offload(self, plan: Plan, inventory: Inventory) -> Script[bool | None]:
+        homed = releases.homed_overflow(inventory)
+        if not homed and not plan.moves:
+            return None
+        if self._phase == "done":
+            self._enter("plan")
+        self._enter("offload")
+        if late := [node for node in homed if not inventory.blocks[node].serves]:
+            self.dispatch.notice("late-release", late)
+        if rebuilt := {move.block for move in plan.moves if move.path[0] != move.block}:
+            self.dispatch.notice("copy-rebuilt", rebuilt)
+        if not (yield from self._foreman.release(homed)):
+            return False
+        if not plan.moves:
+            return True
+        return (yield from self._foreman.carry(move_transfers(plan.moves, "offload", inventory), inventory))
+
+    def _enter(self, phase: str) -> None:
+        if phase == self._phase:
+            return
+        self.dispatch.tell_traffic()
+        until = self._config.until
+        if until and PHASES.index(phase) > PHASES.index(until):
+            raise _Halt
+        assert phase in NEXT_PHASES[self._phase], (self._phase, phase)
+        self._phase = phase
+        self.dispatch.tell(PhaseBegan(self.dispatch.epoch, phase))

@@ -1,0 +1,145 @@
+"""Turns a plan into each node's orders."""
+
+import math
+from collections import defaultdict
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, field
+
+from coordinator.mission.config import MissionConfig
+from coordinator.mission.events import TransferOrdered
+from coordinator.mission.inventory import Inventory
+from coordinator.mission.topology import Topology, pair
+from coordinator.model import Block, Move, Problem, Site, Walk
+from node_agent import spans
+from node_agent.control import Ballot, Carry, Elect, Label, Leg, Peer, Span
+from node_agent.frames import Data, chunk_bytes
+
+# Typical sizes, for telling whether a battery can pay for its part.
+HEADER_BYTES = 20
+ACK_BYTES = 20
+RESERVE_BYTES = 200  # bids, receipts and last acknowledgements
+
+
+@dataclass(frozen=True, slots=True)
+class Transfer:
+    number: int
+    purpose: str  # "token", "offload" or "recall"
+    label: Label
+    span: Span
+    path: tuple[int, ...]
+    keeps: dict[int, list[Span]] = field(default_factory=dict)  # by node
+    aggregators: frozenset[int] = frozenset()
+    receipt: bool = False
+
+    def describe(self, epoch: int) -> TransferOrdered:
+        block, reference = self.label.block, self.label.reference
+        return TransferOrdered(epoch, self.number, self.purpose, block, reference, *self.span, self.path)
+
+
+def pose_problem(
+    config: MissionConfig, topology: Topology, sites: Sequence[Site], blocks: tuple[Block, ...]
+) -> Problem:
+    payload_bytes = config.frame_bytes - HEADER_BYTES
+    ack_share = ACK_BYTES / (payload_bytes * max(1, config.window // 2))
+    longest_m: dict[int, float] = defaultdict(float)
+    for link in topology.links.values():
+        longest_m[link.a] = max(longest_m[link.a], link.length_m)
+        longest_m[link.b] = max(longest_m[link.b], link.length_m)
+    reserves_j = [config.energy.hop_j(RESERVE_BYTES, longest_m[site.address]) for site in sites]
+    return Problem(
+        tuple(
+            Site(site.address, site.room_bytes, max(0.0, site.battery_j - reserve_j))
+            for site, reserve_j in zip(sites, reserves_j, strict=True)
+        ),
+        tuple(link.for_planner(config.by_quality, ack_share) for link in topology.links.values()),
+        blocks,
+        config.energy,
+        config.reference_copies,
+        HEADER_BYTES / payload_bytes,
+        ack_share,
+    )
+
+
+def election_orders(
+    epoch: int, step: int, walks: Sequence[Walk], problem: Problem, topology: Topology
+) -> list[Elect]:
+    sizes = {block.address: block.size for block in problem.blocks}
+    links = {(link.a, link.b): link for link in problem.links}
+    ballots = defaultdict(list)
+    for number, walk in enumerate(walks):
+        for position, node, before, after in _places(walk.path):
+            eligible, send_j, cost_j = False, 0.0, 0.0
+            if not (before and after):
+                eligible = not position or math.isfinite(walk.reversal_j)
+                send_j = problem.hop_load_j(links[pair(node, before or after)], sizes[node])[0]
+                cost_j = float(walk.reversal_j) if position and eligible else 0.0
+            ballots[node].append(Ballot(number, position, before, after, eligible, send_j, cost_j))
+    return [
+        Elect(node, epoch, step, _peers(node, own, topology), tuple(own)) for node, own in ballots.items()
+    ]
+
+
+def token_transfer(number: int, walk: Walk, initiator: int, kept: Sequence[Move], label: Label) -> Transfer:
+    """The walk as elected. `kept` are the planned parts of the initiator's block that stay on the way."""
+    path = walk.path if initiator == walk.path[0] else walk.path[::-1]
+    keeps = defaultdict(list)
+    for move in kept:
+        keeps[move.path[0]].append(Span(move.offset, move.offset + move.size))
+    aggregators = frozenset((walk.path[0], *walk.aggregators)) - {initiator}
+    return Transfer(number, "token", label, Span(0, label.size), path, dict(keeps), aggregators)
+
+
+def move_transfers(moves: Sequence[Move], purpose: str, inventory: Inventory) -> list[Transfer]:
+    transfers = []
+    for number, move in enumerate(moves):
+        found = inventory.blocks[move.block]
+        span = Span(move.offset, move.offset + move.size)
+        # Without a receipt the source keeps its bytes: one new holder may not be all that they need.
+        if purpose == "recall":
+            receipt = not found.serves
+        else:
+            receipt = found.copies == 1 and move.path[0] == move.block
+        keeps = {move.path[-1]: [span]}
+        transfers.append(Transfer(number, purpose, found.label, span, move.path, keeps, receipt=receipt))
+    return transfers
+
+
+def carry_orders(
+    epoch: int, step: int, transfers: Sequence[Transfer], config: MissionConfig, topology: Topology
+) -> list[Carry]:
+    legs = defaultdict(list)
+    for transfer in transfers:
+        visited = set()
+        for position, node, before, after in _places(transfer.path):
+            first_visit = node not in visited
+            visited.add(node)
+            recode = first_visit and node in transfer.aggregators
+            keeps = spans.merge(transfer.keeps.get(node, ())) if first_visit else ()
+            cargo = (transfer.label, transfer.span, transfer.purpose == "token")
+            legs[node].append(
+                Leg(transfer.number, position, before, after, *cargo, recode, keeps, transfer.receipt)
+            )
+    widest = Data(
+        config.nodes,
+        config.nodes,
+        epoch,
+        max(transfer.number for transfer in transfers),
+        max(len(transfer.path) for transfer in transfers),
+        max(transfer.label.size for transfer in transfers) // (config.frame_bytes // 2),
+        b"",
+    )
+    size = chunk_bytes(config.frame_bytes, widest)
+    return [
+        Carry(node, epoch, step, _peers(node, own, topology), size, config.window, tuple(own))
+        for node, own in legs.items()
+    ]
+
+
+def _places(path: tuple[int, ...]) -> Iterator[tuple[int, int, int, int]]:
+    """Each position on a path, with its node and the nodes before and after it."""
+    return zip(range(len(path)), path, (0, *path[:-1]), (*path[1:], 0), strict=True)
+
+
+def _peers(node: int, places: Sequence[Ballot] | Sequence[Leg], topology: Topology) -> tuple[Peer, ...]:
+    neighbours = {neighbour for place in places for neighbour in (place.before, place.after) if neighbour}
+    return tuple(topology.peer(node, neighbour) for neighbour in sorted(neighbours))

@@ -1,0 +1,73 @@
+"""The steps that set nodes to work. Each answers whether it went through without trouble."""
+
+from collections import defaultdict
+from collections.abc import Collection, Sequence
+
+from coordinator.mission import orders
+from coordinator.mission.dispatch import Dispatch, Script
+from coordinator.mission.events import TransferOrdered
+from coordinator.mission.exchange import Exchange
+from coordinator.mission.inventory import Inventory
+from coordinator.mission.releases import Releases
+from coordinator.mission.survey import Surveyor
+from coordinator.mission.topology import pair
+from coordinator.model import Plan, Problem
+from node_agent.control import Progress, Release
+
+
+class Foreman:
+    def __init__(self, dispatch: Dispatch, surveyor: Surveyor) -> None:
+        self._dispatch = dispatch
+        self._surveyor = surveyor
+
+    def elect(self, plan: Plan, problem: Problem, inventory: Inventory) -> Script[list[orders.Transfer]]:
+        """Have the nodes hold the elections. Answers the tokens of the walks that found an initiator."""
+        dispatch = self._dispatch
+        for number, walk in enumerate(plan.walks):
+            dispatch.tell(TransferOrdered(dispatch.epoch, number, "election", 0, 0, 0, 0, walk.path))
+        ballots = orders.election_orders(*dispatch.next_step(), plan.walks, problem, inventory.topology)
+        outcome = yield from dispatch.carry_out(ballots)
+        if not self._review(outcome):
+            return []
+        kept = defaultdict(list)
+        for move in plan.moves:
+            if len(move.path) == 1:
+                kept[move.block].append(move)
+        tokens = []
+        for number, walk in enumerate(plan.walks):
+            ends = (walk.path[0], walk.path[-1])
+            answers = [outcome.answers[end] for end in ends]
+            winners = [
+                answer.node for answer in answers if isinstance(answer, Progress) and number in answer.won
+            ]
+            if len(winners) != 1:
+                dispatch.notice("election-void", ends)
+                continue
+            if winners[0] != ends[0]:
+                dispatch.notice("walk-reversed", ends)
+            label = inventory.blocks[winners[0]].label
+            tokens.append(orders.token_transfer(number, walk, winners[0], kept[winners[0]], label))
+        return tokens
+
+    def carry(self, transfers: Sequence[orders.Transfer], inventory: Inventory) -> Script[bool]:
+        dispatch = self._dispatch
+        for transfer in transfers:
+            dispatch.tell(transfer.describe(dispatch.epoch))
+        legs = orders.carry_orders(*dispatch.next_step(), transfers, dispatch.config, inventory.topology)
+        return self._review((yield from dispatch.carry_out(legs)))
+
+    def release(self, releases: Releases, unpinned: Collection[int] = ()) -> Script[bool]:
+        step = self._dispatch.next_step()
+        nodes = sorted({*releases, *unpinned})
+        exchange = yield from self._dispatch.ask(
+            [Release(node, *step, tuple(releases.get(node, ())), node in unpinned) for node in nodes]
+        )
+        return len(exchange.answers) == len(nodes)
+
+    def _review(self, outcome: Exchange) -> bool:
+        answers = [answer for answer in outcome.answers.values() if isinstance(answer, Progress)]
+        for link in sorted({pair(answer.node, other) for answer in answers for other in answer.broken}):
+            self._surveyor.note_break(*link)
+        if outcome.troubled:
+            self._dispatch.notice("stalled", outcome.pending)
+        return not outcome.troubled

@@ -1,0 +1,140 @@
+"""Tours as an integer program: pairs of terminals under degree limits, with cuts added against cycles."""
+
+from collections.abc import Iterator, Sequence
+from heapq import heapify, heappop, heappush
+from math import inf
+
+import numpy as np
+
+from coordinator.mtsw.forest import DisjointSets
+from coordinator.mtsw.highs import Program, Solution
+from coordinator.mtsw.instance import Instance, Tour
+from coordinator.mtsw.network import Floats, Ints
+
+SLIGHT = 1e-6
+
+
+class PathProgram(Program):
+    """Column `k` says whether a tour steps between `u[k]` and `v[k]`. Subclasses add the degree limits.
+
+    A set S of terminals holds at most |S| - 1 steps (Dantzig, Fulkerson and Johnson 1954). There are too
+    many such rows to write down, so each is added when a solution breaks it.
+    """
+
+    def __init__(self, size: int, u: Ints, v: Ints, cost: Floats) -> None:
+        super().__init__()
+        self.size, self.u, self.v = size, u, v
+        self.steps = self.add_columns(cost, 1.0, whole=True)
+        self.cuts: dict[int, list[int]] = {}  # row -> terminals
+
+    def forbid_cycles_in(self, groups: Sequence[list[int]]) -> None:
+        for row, group in zip(self.add_rows([len(group) - 1 for group in groups]).tolist(), groups, strict=True):
+            inside = np.zeros(self.size, dtype=np.bool_)
+            inside[group] = True
+            self.put(row, self.steps[inside[self.u] & inside[self.v]])
+            self.cuts[row] = group
+
+    def relax_with_cuts(self, rounds: int) -> Solution | None:
+        """The last relaxation. Its rows are the program's, unless the rounds ran out."""
+        solution = None
+        for _ in range(max(1, rounds)):
+            solution = self.relax()
+            if solution is None or not self.cut_off(solution):
+                break
+        return solution
+
+    def cut_off(self, solution: Solution) -> bool:
+        """Forbid the crowded sets of a solution. False if none was found, which for a whole one means no cycle."""
+        groups = list(self._crowded_groups(solution.x[self.steps]))
+        self.forbid_cycles_in(groups)
+        return bool(groups)
+
+    def tours(self, solution: Solution) -> list[Tour]:
+        """The solution's steps, the surest first, as far as they form paths. They may fall short of the need."""
+        x = solution.x[self.steps]
+        order = np.lexsort((self.cost[self.steps], -x.round(6)))[: np.count_nonzero(x > 0.3)]
+        sets = DisjointSets(self.size)
+        links: list[list[int]] = [[] for _ in range(self.size)]
+        lead = [0.0] * self.size  # how much more leaves a terminal than enters it
+        for u, v, share in zip(self.u[order].tolist(), self.v[order].tolist(), x[order].tolist(), strict=True):
+            lead[u], lead[v] = lead[u] + share, lead[v] - share
+            if len(links[u]) < 2 and len(links[v]) < 2 and sets.find(u) != sets.find(v):
+                sets.attach(sets.find(u), sets.find(v))
+                links[u].append(v)
+                links[v].append(u)
+        tours = []
+        for start in sorted(range(self.size), key=lambda stop: -lead[stop]):
+            if len(links[start]) == 1:
+                tour = [start]
+                while links[tour[-1]]:
+                    tour.append(links[tour[-1]].pop())
+                    links[tour[-1]].remove(tour[-2])
+                tours.append(tour)
+        return tours
+
+    def _crowded_groups(self, x: Floats) -> Iterator[list[int]]:
+        """Merge terminals along the heaviest ties, and yield each group that comes to hold too many steps."""
+        ties: list[dict[int, float]] = [{} for _ in range(self.size)]
+        used = np.flatnonzero(x > SLIGHT)
+        for u, v, share in zip(self.u[used].tolist(), self.v[used].tolist(), x[used].tolist(), strict=True):
+            ties[u][v] = ties[v][u] = ties[u].get(v, 0.0) + share
+        heap = [(-share, u, v) for u in range(self.size) for v, share in ties[u].items() if u < v]
+        heapify(heap)
+        groups = [[stop] for stop in range(self.size)]
+        excess = [0.0] * self.size  # steps within the group, less the most there may be
+        while heap:
+            tie, u, v = heappop(heap)
+            if ties[u].get(v) != -tie:
+                continue
+            if len(groups[u]) < len(groups[v]):
+                u, v = v, u
+            groups[u] += groups[v]
+            excess[u] += excess[v] - tie - 1
+            if excess[u] > 1e-3:
+                yield list(groups[u])
+                excess[u] = 0.0  # a larger group counts only for what it adds
+            for other, share in ties[v].items():
+                del ties[other][v]
+                if other != u:
+                    ties[u][other] = ties[other][u] = ties[u].get(other, 0.0) + share
+                    heappush(heap, (-ties[u][other], u, other))
+            ties[v] = {}
+
+
+class PlainProgram(PathProgram):
+    """Equal terminals: q pairs, at most two at each terminal."""
+
+    def __init__(self, size: int, u: Ints, v: Ints, cost: Floats, q: int) -> None:
+        super().__init__(size, u, v, cost)
+        self.degrees = self.add_rows(np.full(size, 2.0))
+        self.put(self.degrees[u], self.steps)
+        self.put(self.degrees[v], self.steps)
+        self.count = self.add_rows([q], equal=True)
+        self.put(self.count, self.steps)
+
+
+class DirectedProgram(PathProgram):
+    """Each pair in both directions, with columns that say who initiates and who aggregates."""
+
+    def __init__(self, instance: Instance, u: Ints, v: Ints, cost: Floats, fee: Floats) -> None:
+        size, saving = instance.size, np.array(instance.saving, dtype=np.float64)
+        super().__init__(size, np.concatenate([u, v]), np.concatenate([v, u]), np.tile(cost, 2))
+        self.initiates = self.add_columns(fee, np.array(instance.token) < inf, whole=True)
+        self.aggregates = self.add_columns(np.zeros(size), saving > 0, whole=True)
+
+        entering = self.add_rows(np.zeros(size), equal=True)
+        self.put(entering[self.v], self.steps)
+        self.put(entering, self.aggregates, -1.0)
+        leaving = self.add_rows(np.zeros(size))
+        self.put(leaving[self.u], self.steps)
+        one_role = self.add_rows(np.ones(size))
+        for role in (self.initiates, self.aggregates):
+            self.put(leaving, role, -1.0)
+            self.put(one_role, role)
+        self.put(np.tile(self.add_rows(np.ones(len(u))), 2), self.steps)  # not there and back
+
+        unit = saving.max()
+        enough = self.add_rows([-instance.need / unit, -instance.fewest_aggregators])
+        self.put(enough[0], self.aggregates, -saving / unit)
+        self.put(enough[0], self.initiates, np.array(instance.burden) / unit)
+        self.put(enough[1], self.aggregates, -1.0)

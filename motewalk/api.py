@@ -1,0 +1,110 @@
+"""The Python interface. The heavy modules are imported when a run begins."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from os import PathLike
+from pathlib import Path
+from typing import TYPE_CHECKING, Any, TypedDict, Unpack
+
+if TYPE_CHECKING:
+    from motewalk.running import RunOptions
+    from motewalk.world import World
+    from node_agent.node import Node
+
+
+class Options(TypedDict, total=False):
+    """The options of `motewalk run`, under the same names."""
+
+    sim: bool
+    broker: str | None
+    hosts: int | None
+    planner: str | None
+    seed: int | None
+    overrides: Mapping[str, object]  # as --set: {"radio.loss": 0.2}
+    until: str | None
+    out: str | PathLike[str] | None
+    force: bool
+    agent: "type[Node] | None"
+
+
+@dataclass(frozen=True)
+class Result:
+    summary: dict[str, Any]  # as in summary.json
+    folder: Path
+
+    @property
+    def outcome(self) -> str:
+        """Either "preserved" or "partial"."""
+        return str(self.summary["outcome"])
+
+    @property
+    def exit_status(self) -> int:
+        from motewalk.results.summary import exit_status
+
+        return exit_status(self.summary)
+
+    def __repr__(self) -> str:
+        return f"Result(outcome={self.outcome!r}, folder={str(self.folder)!r})"
+
+
+def run(scenario: str | PathLike[str] | None = None, **options: Unpack[Options]) -> Result:
+    """Run a scenario file, or the paper's setting. Raises `InputError` or `EnvironmentFailure`."""
+    import asyncio
+    from concurrent.futures import ThreadPoolExecutor
+
+    from motewalk.running import run_simulated
+
+    if options.get("sim"):
+        folder, summary = run_simulated(*_prepare(scenario, options))
+        return Result(summary, folder.path)
+    from node_agent.mqtt.service import run_loop
+
+    try:
+        asyncio.get_running_loop()
+    except RuntimeError:
+        pass
+    else:  # as in a notebook, whose own loop cannot be entered again
+        with ThreadPoolExecutor(1) as pool:
+            return pool.submit(run_loop, run_async(scenario, **options)).result()
+    return run_loop(run_async(scenario, **options))
+
+
+async def run_async(scenario: str | PathLike[str] | None = None, **options: Unpack[Options]) -> Result:
+    """Like `run`, on the caller's event loop. The simulator runs on a thread."""
+    import asyncio
+
+    from motewalk.running import run_brokered
+
+    if options.get("sim"):
+        return await asyncio.to_thread(run, scenario, **options)
+    folder, summary = await run_brokered(*_prepare(scenario, options))
+    return Result(summary, folder.path)
+
+
+def _prepare(scenario: str | PathLike[str] | None, options: Options) -> "tuple[World, RunOptions]":
+    import json
+
+    from motewalk.fields import build_world
+    from motewalk.running import RunOptions
+    from motewalk.scenario import load_scenario
+    from node_agent.node import Node
+
+    if unknown := options.keys() - Options.__optional_keys__:
+        raise TypeError(f"run() got an unexpected keyword argument {min(unknown)!r}")
+    overrides = [
+        f"{key}={json.dumps(value, default=str, ensure_ascii=False)}"
+        for key, value in options.get("overrides", {}).items()
+    ]
+    path = None if scenario is None else Path(scenario)
+    world = build_world(
+        load_scenario(path, overrides, seed=options.get("seed"), planner=options.get("planner"))
+    )
+    out = options.get("out")
+    return world, RunOptions(
+        options.get("broker"),
+        options.get("hosts"),
+        options.get("until"),
+        None if out is None else Path(out),
+        options.get("force", False),
+        options.get("agent") or Node,
+    )

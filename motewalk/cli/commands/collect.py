@@ -1,0 +1,47 @@
+import json
+import sys
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from motewalk.cli.options import AsJson, RunFolder
+
+
+def command(
+    folder: RunFolder,
+    out: Annotated[Path, typer.Option(metavar="FOLDER", help="Where to write each block, as <id>.bin.")],
+    force: Annotated[bool, typer.Option("--force", help="Replace files in FOLDER that differ.")] = False,
+    as_json: AsJson = False,
+) -> None:
+    """Rebuild the original blocks from a run's flash/ and nothing else.
+
+    Exit status: 0 every block is back, 1 some are missing.
+    """
+    from motewalk.names import shown, some_of
+    from motewalk.results.harvest import collect
+    from motewalk.units import counted, size_text
+
+    harvest = collect(folder, out, force)
+    for message in harvest.unreadable:
+        print(f"Warning: {message}", file=sys.stderr)
+    if as_json:
+        print(
+            json.dumps(
+                {"collected": harvest.collected, "stranded": harvest.stranded, "missing": harvest.missing}
+            )
+        )
+    else:
+        blocks = counted(len(harvest.collected) + len(harvest.missing), "block")
+        print(
+            f"Rebuilt {len(harvest.collected):,} of {blocks} ({size_text(harvest.size)}) in {out}, each exactly."
+        )
+        if harvest.table:
+            print(f"The readings are in {harvest.table}")
+        if harvest.stranded:
+            print(
+                f"Stranded, and read at least in part from a data node's overflow: {some_of(harvest.stranded)}"
+            )
+        for name, flaw in harvest.missing.items():
+            print(f"Missing: {shown(name)}: {flaw}.")
+    raise typer.Exit(1 if harvest.missing else 0)

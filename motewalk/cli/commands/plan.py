@@ -1,0 +1,35 @@
+import json
+import sys
+from typing import Annotated
+
+import typer
+
+from motewalk.cli.options import AsJson, Overrides, Planner, ScenarioPath, Seed
+
+
+def command(
+    scenario: ScenarioPath = None,
+    planner: Planner = None,
+    seed: Seed = None,
+    overrides: Overrides = None,
+    walks_only: Annotated[bool, typer.Option("--walks-only", help="Leave offloading out.")] = False,
+    as_json: AsJson = False,
+) -> None:
+    """Show the walks, the offloading and their energy, without a run."""
+    from motewalk.fields import build_world
+    from motewalk.results.advice import advise
+    from motewalk.results.plans import plan_json, plan_world
+    from motewalk.results.wording import describe_plan_text
+    from motewalk.scenario import load_scenario
+    from motewalk.trace.records import describe_world
+
+    world = build_world(load_scenario(scenario, overrides or (), seed=seed, planner=planner))
+    for warning in world.warnings:
+        print(f"Warning: {warning}", file=sys.stderr)
+    plan = plan_json(plan_world(world, walks_only), [mote.name for mote in world.roster.motes])
+    advice = [] if plan["feasible"] else advise(describe_world(world, "", with_digests=False))
+    print(
+        json.dumps(plan | {"advice": advice})
+        if as_json
+        else "\n".join([*describe_plan_text(plan, walks_only), *advice])
+    )

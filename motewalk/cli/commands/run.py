@@ -1,0 +1,71 @@
+import json
+import signal
+import sys
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from motewalk.cli.options import Agent, AsJson, Overrides, Planner, ScenarioPath, Seed
+
+
+def command(
+    scenario: ScenarioPath = None,
+    sim: Annotated[bool, typer.Option("--sim", help="Simulate in virtual time, with no broker.")] = False,
+    broker: Annotated[
+        str | None,
+        typer.Option(metavar="WHICH", help="embedded (the default), mosquitto, or mqtt://HOST:PORT."),
+    ] = None,
+    hosts: Annotated[
+        int | None, typer.Option(metavar="N", min=1, help="Run the agents in N processes of their own.")
+    ] = None,
+    planner: Planner = None,
+    seed: Seed = None,
+    overrides: Overrides = None,
+    until: Annotated[
+        str | None,
+        typer.Option(metavar="PHASE", help="Stop after discover, plan, elect, aggregate or offload."),
+    ] = None,
+    out: Annotated[
+        Path | None, typer.Option(metavar="DIR", help="The run's folder. Default: a new one in runs/.")
+    ] = None,
+    force: Annotated[bool, typer.Option("--force", help="Replace an earlier run in DIR.")] = False,
+    agent: Agent = None,
+    as_json: AsJson = False,
+) -> None:
+    """Run a mission: shrink a field's overflow data and find it a home.
+
+    Exit status: 0 all stored, 1 some stranded or lost, 2 bad input, 3 a rule was broken, 4 the environment
+    failed.
+    """
+    from motewalk.cli.progress import PhaseDisplay
+    from motewalk.fields import build_world
+    from motewalk.results.summary import exit_status
+    from motewalk.results.wording import describe_run_text
+    from motewalk.running import RunOptions, run_brokered, run_simulated
+    from motewalk.scenario import load_scenario
+    from motewalk.variants import load_variant
+
+    signal.signal(signal.SIGTERM, lambda *_: signal.raise_signal(signal.SIGINT))
+    signal.signal(signal.SIGINT, signal.default_int_handler)  # a shell turns it off for background jobs
+    world = build_world(load_scenario(scenario, overrides or (), seed=seed, planner=planner))
+    display = PhaseDisplay()
+    options = RunOptions(broker, hosts, until, out, force, load_variant(agent), display)
+    try:
+        with display:
+            if sim:
+                folder, summary = run_simulated(world, options)
+            else:
+                from node_agent.mqtt.service import run_loop
+
+                folder, summary = run_loop(run_brokered(world, options))
+    except KeyboardInterrupt:
+        kept = (
+            f" `motewalk collect` can read what the nodes held, from {display.folder}"
+            if display.folder
+            else ""
+        )
+        print(f"\nInterrupted.{kept}", file=sys.stderr)
+        raise
+    print(json.dumps(summary) if as_json else "\n".join(["", *describe_run_text(summary, folder.path)]))
+    raise typer.Exit(exit_status(summary))

@@ -1,0 +1,65 @@
+"""Shows a run's phases on standard error: live on a terminal, and otherwise a line for each."""
+
+import sys
+import time
+from pathlib import Path
+from types import TracebackType
+
+from rich.console import Console, RenderableType
+from rich.live import Live
+from rich.progress_bar import ProgressBar
+from rich.table import Table
+
+from motewalk.director import Director
+from motewalk.running import Onlooker
+
+PHASE_TEXT = {
+    "discover": "nodes find their neighbours",
+    "plan": "the coordinator plans the walks",
+    "elect": "the ends of each walk elect its initiator",
+    "aggregate": "tokens travel and blocks shrink",
+    "offload": "blocks move to storage nodes",
+    "done": "at rest",
+}
+
+
+class PhaseDisplay(Onlooker):
+    def __init__(self) -> None:
+        self.folder: Path | None = None
+        self._director: Director | None = None
+        self._console = Console(stderr=True, markup=False, highlight=False, emoji=False, soft_wrap=True)
+        self._live = Live(
+            console=self._console, get_renderable=self._render, transient=True, refresh_per_second=5
+        )
+        self._began_at = time.monotonic()
+
+    def __enter__(self) -> "PhaseDisplay":
+        if sys.stderr.isatty():
+            self._live.start()
+        return self
+
+    def __exit__(
+        self, kind: type | None, error: BaseException | None, traceback: TracebackType | None
+    ) -> None:
+        if self._live.is_started:
+            self._live.stop()
+
+    def on_start(self, director: Director, folder: Path) -> None:
+        self._director, self.folder = director, folder
+        director.on_phase = self._on_phase
+
+    def on_broker(self, url: str, topic: str) -> None:
+        self._console.print(f"Broker {url}, topics {topic}")
+
+    def _on_phase(self, phase: str) -> None:
+        self._console.print(f"{time.monotonic() - self._began_at:6.1f} s  {phase:<10} {PHASE_TEXT[phase]}")
+
+    def _render(self) -> RenderableType:
+        line = Table.grid(padding=(0, 2))
+        if director := self._director:
+            share = director.progress
+            bar = ProgressBar(total=None if share is None else 1, completed=share or 0, width=30)
+            line.add_row(
+                f"{time.monotonic() - self._began_at:6.1f} s", bar, f"{director.medium.frames:,} frames"
+            )
+        return line

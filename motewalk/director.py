@@ -1,0 +1,85 @@
+"""Runs the world's side of a run in both runtimes: it follows the mission, times the faults, and says
+when the run is over. It tells the mission nothing."""
+
+import time
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import BinaryIO
+
+from coordinator.mission.events import Event, PhaseBegan, Rested, TransferOrdered
+from motewalk.faults import FaultSchedule
+from motewalk.medium import Medium
+from motewalk.trace.file import TraceWriter
+from motewalk.trace.records import Ended, describe_world
+from motewalk.world import World
+
+
+@dataclass(slots=True)
+class PhaseCost:
+    name: str
+    receptions: int = 0
+    cpu_s: float = 0.0  # of the medium's process
+
+
+class Director:
+    def __init__(self, world: World, runtime: str, trace_file: BinaryIO) -> None:
+        self.trace = TraceWriter(trace_file)
+        self.trace.write(0.0, describe_world(world, runtime))
+        self.medium = Medium(world, self.trace, timed=runtime == "sim" or world.scenario.radio.pace)
+        self.faults = FaultSchedule(world, self.medium, self.trace)
+        self.phase = ""
+        self.on_phase: Callable[[str], None] = lambda phase: None
+        self.verdict = ""  # "rested" or "halted", once the run may end
+        self.phases: dict[str, PhaseCost] = {}
+        self._phase_start = (0, 0.0)
+        self._payload_span = (0, 0)  # the medium's count as the phase began, and as it should end
+        self._changes = 0
+        self._restarted = False
+        self._needed_epoch = 0
+
+    @property
+    def progress(self) -> float | None:
+        """The share of this phase's payload that has been carried, if it has any."""
+        first, last = self._payload_span
+        return min(1.0, (self.medium.payload_bytes - first) / (last - first)) if last > first else None
+
+    def note_restart(self) -> None:
+        """A process has come back, which to the mission is like the end of a fault."""
+        self._restarted = True
+
+    def on_event(self, now: float, event: Event) -> None:
+        self.trace.write(now, event)
+        # A verdict counts only if the mission looked at the field after its last change.
+        if self._restarted or self._changes != self.faults.changes:
+            self._restarted, self._changes = False, self.faults.changes
+            self._needed_epoch = event.epoch + 1
+        if isinstance(event, PhaseBegan):
+            self._begin_phase(now, event.phase)
+        elif isinstance(event, TransferOrdered):
+            first, last = self._payload_span
+            self._payload_span = (first, last + (event.end - event.start) * (len(event.path) - 1))
+        elif isinstance(event, Rested) and event.halted:
+            self.verdict = "halted"
+        elif isinstance(event, Rested) and self.faults.settled and event.since_epoch >= self._needed_epoch:
+            self.verdict = "rested"
+
+    def end(self, now: float, reason: str) -> None:
+        self._close_phase()
+        medium = self.medium
+        self.trace.write(now, Ended(reason, tuple(medium.meter_j[1:]), self.faults.unstruck(), medium.junk))
+        self.trace.flush()
+
+    def _begin_phase(self, now: float, phase: str) -> None:
+        self._close_phase()
+        self.phase = phase
+        self._payload_span = (self.medium.payload_bytes, self.medium.payload_bytes)
+        self.faults.on_phase(now, phase)
+        self.on_phase(phase)
+
+    def _close_phase(self) -> None:
+        receptions, cpu_s = self.medium.receptions, time.process_time()
+        if self.phase not in ("", "done"):
+            cost = self.phases.setdefault(self.phase, PhaseCost(self.phase))
+            cost.receptions += receptions - self._phase_start[0]
+            cost.cpu_s += cpu_s - self._phase_start[1]
+        self._phase_start = (receptions, cpu_s)

@@ -1,0 +1,161 @@
+"""The scenario's faults: when each strikes and ends, and what it does. It does no I/O."""
+
+import math
+from collections import Counter
+from dataclasses import dataclass
+from random import Random
+from typing import TypeVar
+
+from motewalk.medium import Medium
+from motewalk.scenario.schema import Fault
+from motewalk.trace.file import TraceWriter
+from motewalk.trace.records import Struck
+from motewalk.world import World
+from node_agent.notes import Jolt
+
+T = TypeVar("T")
+COORDINATOR = 0
+SIMULATOR_ONLY = ("commit-crash", "control-loss", "rot")
+# What a fault does to a node or the coordinator as it begins, and as it ends.
+ACTIONS = {
+    "crash": ("crash", "boot"),
+    "commit-crash": ("crash", "boot"),
+    "coordinator-crash": ("crash", "boot"),
+    "destroy": ("destroy", ""),
+    "pause": ("pause", "resume"),
+    "drain": ("drain", "recharge"),
+    "rot": ("rot", ""),
+}
+LATE_SHARE = 0.25  # of the messages that control-loss takes, these turn up after all
+LATEST_S = 30.0
+
+
+@dataclass(slots=True)
+class Entry:
+    number: int
+    fault: Fault
+    nodes: tuple[int, ...]
+    stage: str = "waiting"  # then "armed", for a commit-crash "lurking", then "active" and "over"
+    due_at: float = math.inf
+    due_frames: float = math.inf
+
+
+class FaultSchedule:
+    def __init__(self, world: World, medium: Medium, trace: TraceWriter) -> None:
+        address_of = {mote.name: mote.address for mote in world.roster.motes}
+        self._entries = [
+            Entry(
+                number,
+                fault,
+                tuple(address_of[name] for name in ((fault.node,) if fault.node else fault.nodes)),
+            )
+            for number, fault in enumerate(world.scenario.faults)
+        ]
+        self._medium = medium
+        self._trace = trace
+        self._random = Random(f"{world.scenario.seed}/control")
+        self._in_force: Counter[tuple[int, str]] = Counter()  # by node and action, as faults may overlap
+        self.lurking: dict[int, list[Entry]] = {}  # nodes that crash at their next commit
+        self.control_losses: list[Entry] = []
+        self.changes = 0
+        self.due_at = self.due_frames = math.inf
+
+    @property
+    def settled(self) -> bool:
+        """No fault has a time set at which it will begin or end."""
+        return self.due_at == math.inf
+
+    def unstruck(self) -> tuple[int, ...]:
+        return tuple(entry.number for entry in self._entries if entry.stage not in ("active", "over"))
+
+    def on_phase(self, now: float, phase: str) -> None:
+        for entry in self._entries:
+            if entry.stage == "waiting" and entry.fault.phase == phase:
+                entry.stage = "armed"
+                if entry.fault.after_frames:
+                    entry.due_frames = self._medium.frames + entry.fault.after_frames
+                else:
+                    entry.due_at = now + (entry.fault.after_s or 0.0)
+        self._find_next()
+
+    def strike(self, now: float) -> list[Jolt]:
+        """Begin and end the faults that are due. Call it when `due_at` or `due_frames` is reached."""
+        jolts = []
+        for entry in self._entries:
+            if entry.due_at <= now or entry.due_frames <= self._medium.frames:
+                entry.due_at = entry.due_frames = math.inf
+                if entry.stage == "armed" and entry.fault.kind == "commit-crash":
+                    entry.stage = "lurking"
+                    self.lurking.setdefault(entry.nodes[0], []).append(entry)
+                else:
+                    jolts += self._switch(now, entry)
+        self._find_next()
+        return jolts
+
+    def on_commit(self, now: float, node: int) -> list[Jolt]:
+        """A node in `lurking` has committed, and has not yet sent."""
+        jolts = [jolt for entry in self.lurking.pop(node) for jolt in self._switch(now, entry)]
+        self._find_next()
+        return jolts
+
+    def standing_jolts(self) -> list[Jolt]:
+        """What a process that has just started must be told of the faults in force."""
+        return [
+            jolt for entry in self._entries if entry.stage == "active" for jolt in self._jolts(entry, True)
+        ]
+
+    def control_delay_s(self, node: int) -> float:
+        """How much later a control message to or from `node` arrives: inf if never."""
+        draw = self._random.random
+        for entry in self.control_losses:
+            if (not entry.nodes or node in entry.nodes) and draw() < entry.fault.ratio:
+                return draw() * LATEST_S if draw() < LATE_SHARE else math.inf
+        return 0.0
+
+    def _switch(self, now: float, entry: Entry) -> list[Jolt]:
+        begins = entry.stage != "active"
+        entry.stage = "active" if begins else "over"
+        if begins and entry.fault.for_s is not None:
+            entry.due_at = now + entry.fault.for_s
+        self.changes += 1
+        self._trace.write(now, Struck(entry.number, entry.fault.kind, begins, entry.nodes))
+        self._change_weather(entry, begins)
+        jolts = self._jolts(entry, begins)
+        for jolt in jolts:
+            key = (jolt.node, ACTIONS[entry.fault.kind][0])
+            self._in_force[key] += 1 if begins else -1
+            if not begins and self._in_force[key]:
+                return []
+            if jolt.action == "boot" and self._in_force[jolt.node, "pause"]:
+                return [jolt, Jolt(jolt.node, "pause", 0.0)]
+        return jolts
+
+    @staticmethod
+    def _jolts(entry: Entry, begins: bool) -> list[Jolt]:
+        if entry.fault.kind not in ACTIONS:
+            return []
+        node = entry.nodes[0] if entry.nodes else COORDINATOR
+        return [Jolt(node, ACTIONS[entry.fault.kind][not begins], float(entry.fault.left_j))]
+
+    def _change_weather(self, entry: Entry, begins: bool) -> None:
+        weather, nodes = self._medium.weather, entry.nodes
+
+        def toggle(items: list[T], item: T) -> None:
+            (items.append if begins else items.remove)(item)
+
+        match entry.fault.kind:
+            case "crash" | "commit-crash" | "destroy" | "pause":
+                toggle(weather.silent, nodes[0])
+            case "cut":
+                toggle(weather.cuts, (nodes[0], nodes[1]))
+            case "partition":
+                toggle(weather.sides, frozenset(nodes))
+            case "loss":
+                toggle(weather.losses, (frozenset(nodes), entry.fault.ratio))
+            case "control-loss":
+                toggle(self.control_losses, entry)
+        self._medium.reconsider()
+
+    def _find_next(self) -> None:
+        self.due_at = min((entry.due_at for entry in self._entries), default=math.inf)
+        self.due_frames = min((entry.due_frames for entry in self._entries), default=math.inf)

@@ -1,0 +1,162 @@
+"""The radio medium: the only thing that knows the true topology. It does no I/O.
+
+It decides who hears each frame and when, and meters every node's energy from the frames alone.
+"""
+
+from collections.abc import Sequence
+from random import Random
+
+from motewalk.trace.file import TraceWriter
+from motewalk.world import World
+from node_agent.energy import EnergyModel
+from node_agent.frames import BROADCAST, CHECKSUM_BYTES, FRAMES, Data, Probe, unpack_frame
+from node_agent.notes import Missed
+from node_agent.wire import WireError
+
+Hearers = Sequence[tuple[int, float]]  # each with its link's length
+Arrival = tuple[float, bytes, Hearers]
+_DATA, _PROBE = FRAMES.kind_of[Data], FRAMES.kind_of[Probe]
+
+
+class Channel:
+    """One direction of a link. The MAC is contention-free, so each has the full bit rate."""
+
+    __slots__ = ("busy_until", "byte_j", "delivery", "hearer", "in_burst")
+
+    def __init__(self, hearer: int, length_m: float, delivery: float, byte_j: float) -> None:
+        self.hearer = ((hearer, length_m),)
+        self.delivery = delivery
+        self.byte_j = byte_j
+        self.busy_until = 0.0
+        self.in_burst = False
+
+
+class Weather:
+    """What the faults in force do to the air."""
+
+    def __init__(self) -> None:
+        self.silent: list[int] = []  # nodes that are down
+        self.cuts: list[tuple[int, int]] = []
+        self.sides: list[frozenset[int]] = []
+        self.losses: list[tuple[frozenset[int], float]] = []  # at these nodes, or at all
+
+    @property
+    def calm(self) -> bool:
+        return not (self.silent or self.cuts or self.sides or self.losses)
+
+    def blocks(self, src: int, dst: int, random: Random) -> bool:
+        if src in self.silent or dst in self.silent or (src, dst) in self.cuts:
+            return True
+        if any((src in side) != (dst in side) for side in self.sides):
+            return True
+        return any(
+            (not nodes or src in nodes or dst in nodes) and random.random() < ratio
+            for nodes, ratio in self.losses
+        )
+
+
+class Medium:
+    def __init__(self, world: World, trace: TraceWriter, timed: bool) -> None:
+        """With `timed`, frames take as long as the bit rate says."""
+        radio = self._radio = world.scenario.radio
+        energy = EnergyModel(radio.electronics_j_per_bit, radio.amplifier_j_per_bit_m2)
+        addresses = range(len(world.roster.motes) + 1)
+        self.weather = Weather()
+        self.meter_j = [0.0 for _ in addresses]  # by address
+        self.open = True  # once closed, it only meters the senders
+        self.frames = self.receptions = self.payload_bytes = self.junk = 0
+        self._trace = trace
+        self._random = Random(f"{world.scenario.seed}/medium")
+        self._byte_s = 8 / radio.bit_rate if timed else 0.0
+        self._receive_byte_j = energy.receive_j(1)
+        self._broadcast_byte_j = energy.send_j(1, world.roster.range_m)
+        self._channels: list[dict[int, Channel]] = [{} for _ in addresses]
+        for link in world.links:
+            byte_j = energy.send_j(1, link.length_m)
+            self._channels[link.a][link.b] = Channel(link.b, link.length_m, link.delivery_ab, byte_j)
+            self._channels[link.b][link.a] = Channel(link.a, link.length_m, link.delivery_ba, byte_j)
+        self._in_range = [(tuple(own), tuple(c.hearer[0] for c in own.values())) for own in self._channels]
+        self._perfect = not (radio.loss or radio.duplicate or radio.corrupt or radio.jitter_s) and all(
+            link.delivery_ab == link.delivery_ba == 1 for link in world.links
+        )
+        self._plain = self._perfect
+
+    def reconsider(self) -> None:
+        """Call after a change to `weather` or `open`."""
+        self._plain = self._perfect and self.open and self.weather.calm
+
+    def carry(self, now: float, data: bytes, senders: Sequence[int] | frozenset[int]) -> Sequence[Arrival]:
+        """Put a frame on the air. One that is too large, or is not from one of `senders`, is dropped."""
+        try:
+            fields = unpack_frame(data)
+        except WireError:
+            fields = (0, None, None)
+        kind, src, dst = fields[:3]
+        size = len(data)
+        if type(src) is not int or type(dst) is not int or src not in senders or size > self._radio.frame:
+            self.junk += 1
+            return ()
+        self.frames += 1
+        head = data
+        if kind == _DATA and type(fields[-2]) is bytes:
+            self.payload_bytes += len(fields[-2])
+            head = data[: size - len(fields[-2]) - CHECKSUM_BYTES]
+        at = now + size * self._byte_s
+        channel = self._channels[src].get(dst)
+        hearers: Hearers
+        if channel:
+            self.meter_j[src] += size * channel.byte_j
+            addresses: Sequence[int] = (dst,)
+            hearers = channel.hearer
+            # Acknowledgements, bids and receipts are short, and do not queue behind payload.
+            if kind in (_DATA, _PROBE):
+                at = channel.busy_until = max(now, channel.busy_until) + size * self._byte_s
+        else:
+            self.meter_j[src] += size * self._broadcast_byte_j
+            addresses, hearers = self._in_range[src] if dst == BROADCAST else ((), ())
+        arrivals: Sequence[Arrival] = ((at, data, hearers),)
+        spoiled: Sequence[int] = ()
+        if not self._plain:
+            arrivals = self._disturb(at, data, src, addresses) if self.open else ()
+            addresses = [heard[0][0] for _, _, heard in arrivals]
+            spoiled = [heard[0][0] for _, copy, heard in arrivals if copy is not data]
+        meter_j, joules = self.meter_j, size * self._receive_byte_j
+        for address in addresses:
+            meter_j[address] += joules
+        self.receptions += len(addresses)
+        self._trace.write_sent(now, src, dst, size, head, addresses, spoiled)
+        return arrivals
+
+    def refund(self, now: float, missed: Missed) -> None:
+        self.meter_j[missed.node] -= missed.size * self._receive_byte_j
+        self.receptions -= 1
+        self._trace.write(now, missed)
+
+    def _disturb(self, at: float, data: bytes, src: int, addresses: Sequence[int]) -> list[Arrival]:
+        radio, random, calm = self._radio, self._random, self.weather.calm
+        arrivals: list[Arrival] = []
+        for dst in addresses:
+            channel = self._channels[src][dst]
+            if self._is_lost(channel) or (not calm and self.weather.blocks(src, dst, random)):
+                continue
+            for _ in range(2 if radio.duplicate and random.random() < radio.duplicate else 1):
+                copy = flip_a_bit(data, random) if radio.corrupt and random.random() < radio.corrupt else data
+                delay_s = random.random() * radio.jitter_s if radio.jitter_s else 0.0
+                arrivals.append((at + delay_s, copy, channel.hearer))
+        return arrivals
+
+    def _is_lost(self, channel: Channel) -> bool:
+        loss, burst, draw = self._radio.loss, self._radio.burst, self._random.random
+        if loss and burst * (1 - loss) > 1:
+            # Gilbert's two states, set to give this mean loss and this mean length of a burst.
+            channel.in_burst = draw() < (1 - 1 / burst if channel.in_burst else loss / (burst * (1 - loss)))
+        elif loss:
+            channel.in_burst = draw() < loss
+        return channel.in_burst or (channel.delivery < 1 and draw() >= channel.delivery)
+
+
+def flip_a_bit(data: bytes, random: Random) -> bytes:
+    bit = random.randrange(8 * len(data))
+    flipped = bytearray(data)
+    flipped[bit // 8] ^= 1 << bit % 8
+    return bytes(flipped)

@@ -1,0 +1,57 @@
+"""Why a field cannot hold its data, and how much would fit."""
+
+from statistics import fmean
+
+from coordinator.mission.topology import SeenLink, Topology
+from coordinator.overflow import fitting_data_nodes
+from motewalk.names import some_of
+from motewalk.trace.records import Header, TracedNode
+from motewalk.units import counted, size_text
+
+MOST_PARTS_DESCRIBED = 3
+
+
+def advise(header: Header) -> list[str]:
+    """A sentence for each part of the field that has too many data nodes, by the estimated savings."""
+    links = [SeenLink(*link) for link in header.links if link.delivery_ab and link.delivery_ba]
+    parts = Topology((node.address for node in header.nodes), links).parts().values()
+    members = ([header.nodes[address - 1] for address in part] for part in parts)
+    crowded = [nodes for nodes in members if _least_room(nodes, header) > _room(nodes)]
+    lines = [_describe(nodes, header, len(parts) == 1) for nodes in crowded[:MOST_PARTS_DESCRIBED]]
+    if len(crowded) > len(lines):
+        lines.append(f"{counted(len(crowded) - len(lines), 'more part')} cannot hold all data either.")
+    return [f"The field falls into {len(parts):,} parts.", *lines] if lines and len(parts) > 1 else lines
+
+
+def _room(nodes: list[TracedNode]) -> int:
+    return sum(node.capacity_bytes for node in nodes)
+
+
+def _least_room(nodes: list[TracedNode], header: Header) -> int:
+    data = [node for node in nodes if node.overflow_bytes]
+    reference = min((header.reference_copies * n.overflow_bytes - n.shrunk_bytes for n in data), default=0)
+    return min(sum(node.overflow_bytes for node in data), sum(node.shrunk_bytes for node in data) + reference)
+
+
+def _describe(nodes: list[TracedNode], header: Header, whole: bool) -> str:
+    data = [node for node in nodes if node.overflow_bytes]
+    where = "The field" if whole else f"The part with {some_of((node.name for node in nodes), 3)}"
+    text = (
+        f"{where} has room for {size_text(_room(nodes))}, and its {counted(len(data), 'data node')} "
+        f"{'needs' if len(data) == 1 else 'need'} at least {size_text(_least_room(nodes, header))}."
+    )
+    capacities = [node.capacity_bytes for node in (*nodes, *header.nodes) if not node.overflow_bytes]
+    storage = round(fmean(capacities[: len(nodes) - len(data)] or capacities or [0]))
+    overflow = round(fmean(node.overflow_bytes for node in data))
+    shrunk = round(fmean(node.shrunk_bytes for node in data))
+    plain = len(nodes) * storage // (storage + overflow)
+    fitting = fitting_data_nodes(len(nodes), overflow, shrunk, storage)
+    extra_copies = (header.reference_copies - 1) * overflow
+    most = min(
+        fitting.stop - 1,
+        (len(nodes) * storage - overflow + shrunk - extra_copies) // max(1, storage + shrunk),
+    )
+    if fitting and most > plain:
+        span = f"{fitting.start} to {most}" if most > fitting.start else f"{most}"
+        return f"{text} Of {len(nodes):,} nodes, {span} could be data nodes with aggregation, and up to {plain} without."
+    return f"{text} Of {len(nodes):,} nodes, up to {plain} could be data nodes." if plain else text

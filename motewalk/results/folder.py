@@ -1,0 +1,106 @@
+"""A run's folder."""
+
+import json
+import shutil
+import time
+from collections.abc import Mapping
+from contextlib import closing
+from dataclasses import dataclass
+from itertools import count
+from pathlib import Path
+from typing import Any
+
+from motewalk.errors import InputError
+from node_agent.flash import Catalogue, FlashFile
+from node_agent.storage import FlashImage
+
+SUMMARY_FORMAT = 1
+# All that a run writes. Replacing a run removes these, and nothing else.
+RUN_ENTRIES = (
+    "summary.json", "scenario.toml", "trace.msgpack", "flash", "report.html", "nodes.csv", "blocks.csv", "services",
+)  # fmt: skip
+
+
+@dataclass(frozen=True, slots=True)
+class RunFolder:
+    path: Path
+
+    @property
+    def summary(self) -> Path:
+        return self.path / "summary.json"
+
+    @property
+    def scenario(self) -> Path:
+        return self.path / "scenario.toml"
+
+    @property
+    def trace(self) -> Path:
+        return self.path / "trace.msgpack"
+
+    @property
+    def flash(self) -> Path:
+        return self.path / "flash"
+
+    def clear(self) -> None:
+        for entry in (self.path / name for name in RUN_ENTRIES):
+            if entry.is_dir() and not entry.is_symlink():
+                shutil.rmtree(entry)
+            else:
+                entry.unlink(missing_ok=True)
+
+    def write_flash(self, name: str, catalogue: Catalogue, images: Mapping[int, FlashImage]) -> None:
+        with closing(FlashFile(self.flash / f"{name}.sqlite")) as flash:
+            flash.provision(catalogue, images.items())
+
+    def write_summary(self, summary: dict[str, Any]) -> None:
+        draft = self.summary.with_suffix(".new")
+        draft.write_text(json.dumps(summary, indent=1) + "\n", encoding="utf-8")
+        draft.replace(self.summary)
+
+    def read_summary(self) -> dict[str, Any]:
+        try:
+            summary = json.loads(self.summary.read_bytes())
+        except OSError as error:
+            raise InputError(
+                f"{self.path} holds no finished run: {self.summary.name}: {error.strerror}"
+            ) from error
+        except (ValueError, RecursionError) as error:
+            raise InputError(f"{self.summary} is damaged: {error}") from error
+        version = summary.get("format") if isinstance(summary, dict) else None
+        if version != SUMMARY_FORMAT:
+            raise InputError(f"{self.summary} has format {version}; this version reads {SUMMARY_FORMAT}")
+        return dict(summary)
+
+
+def claim_folder(out: Path | None, force: bool) -> RunFolder:
+    """Make a folder ready for a new run. An earlier run in it is replaced only with `force`."""
+    folder = RunFolder(_fresh_path() if out is None else out)
+    if folder.path.exists() and not folder.path.is_dir():
+        raise InputError(f"{out} is a file. Name a folder for the run.")
+    taken = [name for name in RUN_ENTRIES if (folder.path / name).exists()]
+    if taken and not folder.flash.is_dir():
+        raise InputError(
+            f"{out} is no run's folder, but has a {taken[0]} that the run would replace. Name another."
+        )
+    if taken and not force:
+        raise InputError(f"{out} holds an earlier run. Name another folder, or add --force to replace it.")
+    folder.clear()
+    try:
+        folder.flash.mkdir(parents=True)
+    except (FileExistsError, NotADirectoryError) as error:
+        raise InputError(f"cannot make {folder.flash}: {error.strerror}") from error
+    return folder
+
+
+def _fresh_path() -> Path:
+    stem = time.strftime("%Y%m%d-%H%M%S")
+    for number in count(1):
+        path = Path("runs", stem if number == 1 else f"{stem}-{number}")
+        try:
+            path.mkdir(parents=True)
+        except FileExistsError:
+            if not path.exists():
+                raise
+        else:
+            break
+    return path

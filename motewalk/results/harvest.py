@@ -1,0 +1,60 @@
+"""Writes what the collector rebuilds into a folder of the user's."""
+
+import filecmp
+import tempfile
+from dataclasses import dataclass, field
+from pathlib import Path
+
+from motewalk.collector import Collector, read_flash
+from motewalk.errors import InputError
+from motewalk.names import file_name
+
+
+@dataclass
+class Harvest:
+    unreadable: tuple[str, ...]
+    collected: list[str] = field(default_factory=list)
+    stranded: list[str] = field(default_factory=list)  # among the collected
+    missing: dict[str, str] = field(default_factory=dict)  # each with the reason
+    size: int = 0
+    table: Path | None = None
+
+
+def collect(folder: Path, out: Path, force: bool = False) -> Harvest:
+    """`folder` is a run's folder, or its flash/. Files in `out` that differ are replaced only with `force`."""
+    is_flash = not (folder / "flash").is_dir() and any(folder.glob("*.sqlite"))
+    flash = read_flash(folder if is_flash else folder / "flash")
+    if out.exists() and not out.is_dir():
+        raise InputError(f"{out} is a file. Name a folder for the blocks.")
+    out.mkdir(parents=True, exist_ok=True)
+    collector, harvest = Collector(flash.images), Harvest(flash.unreadable)
+    series = {}
+    with tempfile.TemporaryDirectory(dir=out, prefix=".collecting-") as scratch:
+        for entry in flash.catalogue.blocks:
+            rebuilt = collector.rebuild(entry.address)
+            if rebuilt.data is None:
+                harvest.missing[entry.name] = rebuilt.flaw
+                continue
+            harvest.size += Path(scratch, f"{file_name(entry.name)}.bin").write_bytes(rebuilt.data)
+            harvest.collected.append(entry.name)
+            if not rebuilt.homed:
+                harvest.stranded.append(entry.name)
+            if flash.catalogue.layout:
+                series[entry.name] = rebuilt.data
+        if flash.catalogue.layout:
+            from motewalk.readings import write_readings
+
+            harvest.table = out / write_readings(flash.catalogue.layout, series, Path(scratch)).name
+        _move_in(sorted(Path(scratch).iterdir()), out, force)
+    return harvest
+
+
+def _move_in(files: list[Path], out: Path, force: bool) -> None:
+    for file in files:
+        target = out / file.name
+        if not force and target.exists() and not filecmp.cmp(file, target, shallow=False):
+            raise InputError(
+                f"{target} exists and differs. Name another folder, or add --force to replace it."
+            )
+    for file in files:
+        file.replace(out / file.name)

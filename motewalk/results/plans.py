@@ -1,0 +1,63 @@
+"""A plan as JSON, and the plan of a scenario without a run."""
+
+from collections.abc import Sequence
+from typing import Any
+
+from coordinator.mission.events import PlanMade, describe_plan
+from coordinator.mission.orders import pose_problem
+from coordinator.mission.topology import SeenLink, Topology
+from coordinator.model import Block, Cargo, PlanningError, Site
+from coordinator.planning import make_plan
+from motewalk.errors import InputError
+from motewalk.runtimes.settings import mission_config
+from motewalk.world import World
+
+
+def plan_world(world: World, walks_only: bool = False) -> PlanMade:
+    """Plan as the coordinator would after a discovery that found every link's true quality."""
+    roster = world.roster
+    config = mission_config(world.scenario, roster, sim=True)
+    clear = (1 - world.scenario.radio.loss) * (1 - world.scenario.radio.corrupt)
+    links = [
+        SeenLink(link.a, link.b, link.length_m, link.delivery_ab * clear, link.delivery_ba * clear)
+        for link in sorted(world.links, key=lambda link: (link.a, link.b))
+        if link.delivery_ab and link.delivery_ba
+    ]
+    sites = [Site(mote.address, mote.capacity_bytes, mote.battery_j) for mote in roster.motes]
+    blocks = tuple(
+        Block(mote.address, size, (Cargo(mote.address, 0, size),), shrunk_size=roster.shrunk_size(size))
+        for mote in roster.motes
+        if (size := mote.overflow_bytes)
+    )
+    problem = pose_problem(config, Topology((site.address for site in sites), links), sites, blocks)
+    try:
+        return describe_plan(0, problem, make_plan(problem, config.plan, walks_only=walks_only))
+    except PlanningError as error:
+        raise InputError(str(error)) from error
+
+
+def plan_json(plan: PlanMade, names: Sequence[str]) -> dict[str, Any]:
+    """`names` are the nodes' ids, by address - 1."""
+
+    def named(addresses: Sequence[int]) -> list[str]:
+        return [names[address - 1] for address in addresses]
+
+    return {
+        "planner": plan.planner,
+        "nodes": plan.nodes,
+        "links": plan.links,
+        "feasible": plan.feasible,
+        "q": plan.q,
+        "walks": [named(walk) for walk in plan.walks],
+        "aggregators": named(plan.aggregators),
+        "aggregation_j": plan.aggregation_j,
+        "lower_bound_j": plan.lower_bound_j,
+        "proven_optimal": plan.proven_optimal,
+        "offload": [
+            {"block": names[m.block - 1], "path": named(m.path), "bytes": m.size} for m in plan.moves
+        ],
+        "offload_j": plan.offload_j,
+        "total_j": plan.aggregation_j + plan.offload_j,
+        "total_bound_j": plan.total_bound_j,
+        "stranded": named(plan.stranded),
+    }

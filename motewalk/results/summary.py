@@ -1,0 +1,112 @@
+"""The summary of a run, as in `summary.json`. Apart from processor times, it follows from trace and flash."""
+
+import dataclasses
+from collections.abc import Iterable, Mapping
+from typing import Any
+
+from motewalk.checker import Violation, check_run
+from motewalk.director import PhaseCost
+from motewalk.results.advice import advise
+from motewalk.results.fates import Fate, find_fates
+from motewalk.results.folder import SUMMARY_FORMAT
+from motewalk.results.history import History, read_history
+from motewalk.results.plans import plan_json
+from motewalk.trace.file import Trace
+from motewalk.trace.records import Header, TracedNode
+from motewalk.units import energy_text
+from node_agent.energy import PURPOSES
+from node_agent.storage import FlashImage
+
+
+def summarise(
+    trace: Trace, images: Mapping[int, FlashImage], phases: Iterable[PhaseCost] = ()
+) -> dict[str, Any]:
+    header, history = trace.header, read_history(trace)
+    names = [node.name for node in header.nodes]
+    fates = find_fates(header, history, images)
+    preserved = all(fate.state == "stored" for fate in fates)
+    recoded = {fate.block for fate in fates if fate.reference}
+    ledgers = history.ledgers.values()
+    return {
+        "format": SUMMARY_FORMAT,
+        "outcome": "preserved" if preserved else "partial",
+        "ended": history.ended.reason if history.ended else "interrupted",
+        "runtime": header.runtime,
+        "seed": header.seed,
+        "duration_s": history.duration_s,
+        "plan": plan_json(history.plans[0], names) if history.plans else None,
+        "rounds": len(history.plans),
+        "energy_j": {purpose: sum(own.spent_j[at] for own in ledgers) for at, purpose in enumerate(PURPOSES)},
+        "violations": [violation_json(violation, names) for violation in check_run(trace, history, images)],
+        "trace_sha256": trace.sha256(),
+        "phases": [dataclasses.asdict(phase) for phase in phases],
+        "control": {
+            "messages": sum(counted.messages for counted in history.control),
+            "bytes": sum(counted.size for counted in history.control),
+        },
+        "dropped": sum(own.dropped for own in (*ledgers, *history.control))
+        + (history.ended.junk if history.ended else 0),
+        "notices": dict(sorted(history.notices.items())),
+        "warnings": _warnings(header, history),
+        "advice": [] if preserved else advise(header),
+        "nodes": [_node_json(node, history, recoded, images) for node in header.nodes],
+        "blocks": [_block_json(fate, header) for fate in fates],
+    }
+
+
+def exit_status(summary: Mapping[str, Any]) -> int:
+    if summary["violations"]:
+        return 3
+    return 0 if summary["outcome"] == "preserved" or summary["ended"] == "halted" else 1
+
+
+def violation_json(violation: Violation, names: list[str]) -> dict[str, Any]:
+    named = {key: names[at - 1] if (at := getattr(violation, key)) else None for key in ("node", "block")}
+    return dataclasses.asdict(violation) | named
+
+
+def _warnings(header: Header, history: History) -> list[str]:
+    warnings = list(header.warnings)
+    for number in history.ended.unstruck if history.ended else ():
+        warnings.append(f"Fault {number + 1} never struck: its phase or its count of frames was not reached.")
+    if history.rebased_j:
+        warnings.append(
+            f"A service restarted with frames in flight, so {energy_text(history.rebased_j)} could not be audited."
+        )
+    return warnings
+
+
+def _node_json(
+    node: TracedNode, history: History, recoded: set[int], images: Mapping[int, FlashImage]
+) -> dict[str, Any]:
+    ledger = history.ledgers[node.address]
+    role = "data" if node.overflow_bytes else "storage"
+    if node.address in recoded:
+        role = "aggregator"
+    elif node.address in history.initiators:
+        role = "initiator"
+    drained = ledger.condition == "alive" and ledger.battery_j < node.battery_j
+    pieces = images[node.address].all_pieces() if node.address in images else []
+    return {
+        "id": node.name,
+        "role": role,
+        "state": "drained" if drained else ledger.condition,
+        "battery_j": node.battery_j,
+        "spent_j": sum(ledger.spent_j),
+        "energy_j": dict(zip(PURPOSES, ledger.spent_j, strict=False)),
+        "capacity_bytes": node.capacity_bytes,
+        "stored_bytes": ledger.stored_bytes,
+        "overflow_bytes": sum(len(piece.data) for piece in pieces if piece.label.block == node.address),
+    }
+
+
+def _block_json(fate: Fate, header: Header) -> dict[str, Any]:
+    node = header.nodes[fate.block - 1]
+    return {
+        "id": node.name,
+        "state": fate.state,
+        "bytes": fate.size,
+        "original_bytes": node.overflow_bytes,
+        "reference": header.nodes[fate.reference - 1].name if fate.reference else None,
+        "cause": fate.cause,
+    }

@@ -1,0 +1,120 @@
+"""A plan and a run's summary in words, for the terminal."""
+
+import shlex
+from collections import defaultdict
+from collections.abc import Iterator, Mapping
+from pathlib import Path
+from typing import Any
+
+from coordinator.mission.events import NOTICES
+from motewalk.names import shown, some_of
+from motewalk.units import counted, energy_text, size_text
+
+Json = Mapping[str, Any]
+PURPOSE_TEXT = {
+    "aggregation": "tokens along the walks",
+    "offload": "blocks to their holders",
+    "discovery": "beacons",
+    "election": "bids",
+    "overhead": "headers, acknowledgements, receipts",
+    "retry": "frames sent again or heard in vain",
+}
+MOST_LINES = 8
+
+
+def describe_plan_text(plan: Json, walks_only: bool) -> Iterator[str]:
+    fits = "All data fits." if plan["feasible"] else f"No room or battery for {some_of(plan['stranded'])}."
+    yield f"{counted(plan['nodes'], 'node')}, {counted(plan['links'], 'link')}. {fits}"
+    if plan["walks"]:
+        shrunk, walks = counted(len(plan["aggregators"]), "block"), counted(len(plan["walks"]), "walk")
+        yield f"{plan['planner']} shrinks {shrunk} (q = {plan['q']}) along {walks}:"
+    else:
+        yield "No block is shrunk."
+    for walk in plan["walks"][:MOST_LINES]:
+        hops = walk if len(walk) <= 16 else [*walk[:10], "...", *walk[-4:]]
+        yield f"  {' > '.join(map(_plain, hops))}  ({counted(len(walk) - 1, 'hop')})"
+    if len(plan["walks"]) > MOST_LINES:
+        yield f"  and {len(plan['walks']) - MOST_LINES:,} more, which --json lists"
+    yield f"\n  aggregation {energy_text(plan['aggregation_j']):>12}  no walks cost less than {energy_text(plan['lower_bound_j'])}"
+    if not walks_only:
+        yield f"  offload     {energy_text(plan['offload_j']):>12}  in {counted(len(plan['offload']), 'move')}"
+        bound = (
+            f"no plan costs less than {energy_text(plan['total_bound_j'])}" if plan["total_bound_j"] else ""
+        )
+        yield f"  total       {energy_text(plan['total_j']):>12}  {bound}".rstrip()
+    if plan["proven_optimal"]:
+        yield f"\nProven optimal for {'the total' if plan['planner'] == 'joint' else 'aggregation'}."
+
+
+def describe_run_text(summary: Json, folder: Path) -> Iterator[str]:
+    yield from _outcome(summary)
+    yield ""
+    yield from _energy(summary)
+    drained = max(summary["nodes"], key=lambda node: node["spent_j"] / (node["battery_j"] or 1))
+    share = drained["spent_j"] / (drained["battery_j"] or 1)
+    yield (
+        f"Most drained: node {_plain(drained['id'])} ({drained['role']}) spent {energy_text(drained['spent_j'])}, "
+        f"{share:.2%} of its battery."
+    )
+    if summary["rounds"] > 1:
+        yield f"It took {summary['rounds']} rounds; the planned figures are the first one's. On the way:"
+        yield from (f"  {NOTICES.get(notice, notice)}" for notice in summary["notices"])
+    yield from (f"Warning: {warning}" for warning in summary["warnings"])
+    if violations := summary["violations"]:
+        yield f"\nThe checker found {counted(len(violations), 'violation')}:"
+        for violation in violations[:MOST_LINES]:
+            where = "".join(
+                f", {key} {_plain(violation[key])}" for key in ("node", "block") if violation[key]
+            )
+            yield f"  rule {violation['rule']} at {violation['time_s']:.3f} s{where}: {violation['message']}"
+    else:
+        yield "The checker found no rule broken, and every ledger equals the medium's meter."
+    yield f"\nFiles are in {folder}"
+    if (folder / "report.html").exists():
+        yield f"  to see the run:        open {folder / 'report.html'} in a browser"
+    yield f"  to get the data back:  motewalk collect {shlex.quote(str(folder))} --out collected"
+
+
+def _outcome(summary: Json) -> Iterator[str]:
+    blocks = summary["blocks"]
+    stored = [block for block in blocks if block["state"] == "stored"]
+    original = size_text(sum(block["original_bytes"] for block in stored))
+    used, room = (sum(node[key] for node in summary["nodes"]) for key in ("stored_bytes", "capacity_bytes"))
+    if summary["ended"] == "halted" and len(stored) < len(blocks):
+        yield f"Stopped as asked, with {len(stored):,} of {counted(len(blocks), 'block')} stored."
+        return
+    share = (
+        f"all {counted(len(blocks), 'block')}"
+        if stored == blocks
+        else f"{len(stored):,} of {len(blocks):,} blocks"
+    )
+    yield f"Saved {share}: {original} of data, using {size_text(used)} of the field's {size_text(room)}."
+    recoded = [block for block in blocks if block["reference"]]
+    if recoded:
+        references = counted(len({block["reference"] for block in recoded}), "reference")
+        saved = size_text(sum(block["original_bytes"] - block["bytes"] for block in recoded))
+        yield f"Recoding {counted(len(recoded), 'block')} against {references} made {saved} of room."
+    elif stored == blocks:
+        yield "There was room for the blocks as they were, so none was shrunk."
+    by_cause = defaultdict(list)
+    for block in blocks:
+        if block["state"] != "stored":
+            by_cause[block["state"], block["cause"]].append(block["id"])
+    for (state, cause), ids in list(by_cause.items())[:MOST_LINES]:
+        yield f"{state.capitalize()}: {some_of(ids)}: {cause}."
+    if len(by_cause) > MOST_LINES:
+        yield "summary.json gives the causes for the others."
+    yield from summary["advice"]
+
+
+def _energy(summary: Json) -> Iterator[str]:
+    plan, spent = summary["plan"] or {}, summary["energy_j"]
+    yield f"{'Energy':<14}{'planned':>12}{'spent':>12}"
+    for purpose, joules in (*spent.items(), ("total", sum(spent.values()))):
+        planned = energy_text(plan[f"{purpose}_j"]) if f"{purpose}_j" in plan else ""
+        yield f"  {purpose:<12}{planned:>12}{energy_text(joules):>12}  {PURPOSE_TEXT.get(purpose, '')}".rstrip()
+    yield ""
+
+
+def _plain(name: str) -> str:
+    return name if name.isprintable() else shown(name)

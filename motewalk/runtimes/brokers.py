@@ -1,0 +1,107 @@
+"""The broker of a local run: embedded amqtt, a private Mosquitto, or one that the user names."""
+
+import asyncio
+import logging
+import os
+import shutil
+import socket
+import subprocess
+import tempfile
+import warnings
+from collections.abc import AsyncIterator
+from contextlib import asynccontextmanager
+from pathlib import Path
+
+from motewalk.errors import EnvironmentFailure, InputError
+from node_agent.mqtt.address import BrokerAddress, parse_broker_url
+
+LOOPBACK = "127.0.0.1"
+MOSQUITTO_CONFIG = """\
+listener {port} {host}
+allow_anonymous true
+set_tcp_nodelay true
+persistence false
+log_dest stderr
+log_type error
+"""
+
+
+def read_broker_option(broker: str) -> str | BrokerAddress:
+    if broker in ("embedded", "mosquitto"):
+        return broker
+    try:
+        return parse_broker_url(broker)
+    except ValueError as error:
+        raise InputError(
+            f"--broker takes embedded, mosquitto or a URL, and this is no URL: {error}"
+        ) from None
+
+
+@asynccontextmanager
+async def open_broker(broker: str | BrokerAddress) -> AsyncIterator[BrokerAddress]:
+    if isinstance(broker, BrokerAddress):
+        yield broker
+    else:
+        address = BrokerAddress(LOOPBACK, free_port())
+        async with (_embedded if broker == "embedded" else _mosquitto)(address):
+            yield address
+
+
+def free_port() -> int:
+    with socket.create_server((LOOPBACK, 0)) as server:
+        return int(server.getsockname()[1])
+
+
+def find_mosquitto() -> str:
+    folders = [os.environ.get("PATH", ""), "/usr/sbin", "/usr/local/sbin", "/opt/homebrew/sbin"]
+    program = shutil.which("mosquitto", path=os.pathsep.join(folders))
+    if program is None:
+        raise EnvironmentFailure("Mosquitto is not installed. Install it, or leave out --broker mosquitto.")
+    return program
+
+
+@asynccontextmanager
+async def _embedded(address: BrokerAddress) -> AsyncIterator[None]:
+    from amqtt.broker import Broker
+
+    for name in ("amqtt", "transitions"):
+        logging.getLogger(name).setLevel(logging.CRITICAL)
+    config = {
+        "listeners": {"default": {"type": "tcp", "bind": f"{address.host}:{address.port}"}},
+        "plugins": {"amqtt.plugins.authentication.AnonymousAuthPlugin": {"allow_anonymous": True}},
+    }
+    with warnings.catch_warnings(action="ignore", category=DeprecationWarning):
+        broker = Broker(config)
+    await broker.start()
+    try:
+        yield
+    finally:
+        await broker.shutdown()
+
+
+@asynccontextmanager
+async def _mosquitto(address: BrokerAddress) -> AsyncIterator[None]:
+    program = find_mosquitto()
+    with tempfile.TemporaryDirectory(prefix="motewalk-") as folder:
+        config = Path(folder, "mosquitto.conf")
+        config.write_text(MOSQUITTO_CONFIG.format(port=address.port, host=address.host))
+        process = subprocess.Popen(
+            [program, "-c", config], stdin=subprocess.DEVNULL, stdout=subprocess.DEVNULL
+        )
+        try:
+            await _wait_for_listener(address, process)
+            yield
+        finally:
+            process.kill()
+            process.wait()
+
+
+async def _wait_for_listener(address: BrokerAddress, process: "subprocess.Popen[bytes]") -> None:
+    while process.poll() is None:
+        try:
+            socket.create_connection((address.host, address.port)).close()
+        except OSError:
+            await asyncio.sleep(0.02)
+        else:
+            return
+    raise EnvironmentFailure(f"Mosquitto stopped as it started, with status {process.returncode}")

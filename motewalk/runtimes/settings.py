@@ -1,0 +1,62 @@
+"""What the nodes and the coordinator are told of a scenario, and the timers that suit each runtime."""
+
+from collections.abc import Iterable
+
+from coordinator.mission.config import MissionConfig, MissionTiming
+from coordinator.model import PlanSettings
+from motewalk.scenario.schema import Scenario
+from motewalk.world import Mote, Roster
+from node_agent.config import LinkTiming, NodeConfig
+from node_agent.energy import EnergyModel
+from node_agent.flash import Catalogue, CatalogueEntry
+from node_agent.storage import FlashImage, first_image
+
+BROKER_TIMEOUT_S = 0.03  # the least wait for an answer through a broker
+ORDER_RETRY_S = 0.25
+STALL_TIMEOUTS = 16  # a working link shows life within this many of its least timeouts
+
+
+def energy_model(scenario: Scenario) -> EnergyModel:
+    return EnergyModel(scenario.radio.electronics_j_per_bit, scenario.radio.amplifier_j_per_bit_m2)
+
+
+def link_timing(scenario: Scenario, sim: bool) -> LinkTiming:
+    radio = scenario.radio
+    frame_s = 8 * radio.frame / radio.bit_rate if sim or radio.pace else 0.0
+    ack_delay_s = radio.window // 2 * frame_s
+    timeout_s = ack_delay_s + 3 * frame_s + 2 * radio.jitter_s + (0.0 if sim else BROKER_TIMEOUT_S)
+    return LinkTiming(ack_delay_s, timeout_s, radio.jitter_s)
+
+
+def node_configs(scenario: Scenario, roster: Roster, motes: Iterable[Mote], sim: bool) -> list[NodeConfig]:
+    shared = (roster.codec, roster.range_m, energy_model(scenario), link_timing(scenario, sim))
+    return [NodeConfig(mote.address, mote.capacity_bytes, *shared) for mote in motes]
+
+
+def mission_config(scenario: Scenario, roster: Roster, sim: bool, until: str | None = None) -> MissionConfig:
+    radio, link = scenario.radio, link_timing(scenario, sim)
+    settle_s = link.timeout_s - link.ack_delay_s
+    stall_s = max(STALL_TIMEOUTS * link.timeout_s, 4 * ORDER_RETRY_S)
+    return MissionConfig(
+        len(roster.motes),
+        PlanSettings(scenario.plan.planner, scenario.plan.effort, scenario.seed),
+        energy_model(scenario),
+        MissionTiming(ORDER_RETRY_S, settle_s, stall_s, scenario.mission.patience_s),
+        roster.shrunk_size,
+        scenario.data.reference_copies,
+        radio.frame,
+        radio.window,
+        radio.beacons,
+        radio.probe_beacons,
+        scenario.plan.weights == "quality",
+        until,
+    )
+
+
+def first_flash(roster: Roster, mote: Mote) -> FlashImage:
+    return first_image(mote.address, roster.block_of(mote.address) if mote.overflow_bytes else b"")
+
+
+def catalogue_of(roster: Roster, run: str) -> Catalogue:
+    blocks = (CatalogueEntry(m.address, m.name, m.overflow_bytes) for m in roster.motes if m.overflow_bytes)
+    return Catalogue(run, tuple(blocks), roster.layout)

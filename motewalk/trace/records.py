@@ -1,0 +1,147 @@
+"""What a trace holds, besides the hosts' notes and the mission's events."""
+
+from typing import NamedTuple
+
+from coordinator.mission.events import EVENTS, Event
+from motewalk.world import World
+from node_agent.notes import NOTES, Extent, Note
+from node_agent.storage import digest_of
+from node_agent.wire import Family
+
+TRACE_FORMAT = 1
+
+
+class TracedNode(NamedTuple):
+    address: int
+    name: str
+    capacity_bytes: int
+    overflow_bytes: int
+    battery_j: float
+    external: bool
+    digest: bytes  # of its original block; empty on a storage node
+    shrunk_bytes: int  # the planner's estimate for that block
+    position_m: tuple[float, ...]  # x and y; empty if the field has links alone
+
+
+class TracedLink(NamedTuple):
+    a: int
+    b: int
+    length_m: float
+    delivery_ab: float
+    delivery_ba: float
+
+
+class Header(NamedTuple):
+    """The first record: the true field, so that a trace can be read without the user's files."""
+
+    format: int
+    runtime: str  # "sim" or "mqtt"
+    seed: int
+    range_m: float
+    electronics_j_per_bit: float
+    amplifier_j_per_bit_m2: float
+    frame_bytes: int
+    reference_copies: int
+    loss: float  # these three are the radio's standing rates
+    corrupt: float
+    burst: float
+    codec: str
+    generated: bool  # the blocks shrink exactly as estimated
+    nodes: tuple[TracedNode, ...]
+    links: tuple[TracedLink, ...]
+    warnings: tuple[str, ...]
+
+
+class Sent(NamedTuple):
+    """A frame on the air."""
+
+    src: int
+    dst: int  # 0 for a broadcast
+    size: int
+    head: bytes  # the whole frame, or of a Data frame all that comes before the payload
+    hearers: tuple[int, ...]  # a node that hears it twice is named twice
+    spoiled: tuple[int, ...]  # those of them that hear it corrupted
+
+
+class Struck(NamedTuple):
+    """A fault begins or ends."""
+
+    fault: int  # its place among the scenario's faults, from 0
+    kind: str
+    begins: bool
+    nodes: tuple[int, ...]
+
+
+class Rotted(NamedTuple):
+    """The piece that a `rot` fault has spoiled."""
+
+    node: int
+    extent: Extent
+
+
+class Rebased(NamedTuple):
+    """A process died with frames in flight, and the meter was set to agree with a node's ledger."""
+
+    node: int
+    correction_j: float
+
+
+class Ended(NamedTuple):
+    """The last record."""
+
+    reason: str  # "rested", "halted" (--until), "abandoned" (no coordinator), "hung", "interrupted", "failed"
+    meter_j: tuple[float, ...]  # by address - 1
+    unstruck: tuple[int, ...]  # faults whose moment never came
+    junk: int  # messages that the medium could not read
+
+
+Record = Header | Sent | Struck | Rotted | Rebased | Ended | Note | Event
+RECORDS: Family[Record] = Family(
+    {
+        96: Header,
+        97: Sent,
+        98: Struck,
+        99: Rebased,
+        100: Ended,
+        101: Rotted,
+        **NOTES.by_kind,
+        **EVENTS.by_kind,
+    }
+)
+
+
+def describe_world(world: World, runtime: str, with_digests: bool = True) -> Header:
+    scenario, roster = world.scenario, world.roster
+    nodes = tuple(
+        TracedNode(
+            mote.address,
+            mote.name,
+            mote.capacity_bytes,
+            mote.overflow_bytes,
+            float(mote.battery_j),
+            mote.external,
+            digest_of(roster.block_of(mote.address)) if mote.overflow_bytes and with_digests else b"",
+            roster.shrunk_size(mote.overflow_bytes),
+            tuple(map(float, world.positions_m[mote.address - 1])) if world.positions_m else (),
+        )
+        for mote in roster.motes
+    )
+    radio = scenario.radio
+    return Header(
+        TRACE_FORMAT,
+        runtime,
+        scenario.seed,
+        float(roster.range_m),
+        radio.electronics_j_per_bit,
+        radio.amplifier_j_per_bit_m2,
+        radio.frame,
+        scenario.data.reference_copies,
+        radio.loss,
+        radio.corrupt,
+        radio.burst,
+        roster.codec,
+        not (scenario.data.files or scenario.data.readings),
+        nodes,
+        tuple(TracedLink(k.a, k.b, k.length_m, k.delivery_ab, k.delivery_ba) for k in world.links),
+        world.warnings,
+    )

@@ -1,0 +1,83 @@
+"""One sensor as an asyncio task: it waits for mail or its timer, and feeds its node."""
+
+import asyncio
+import math
+from typing import Protocol
+
+from node_agent.board import Board
+from node_agent.node import Effects
+from node_agent.notes import Jolt, Missed
+
+Mail = tuple[bytes, float] | bytes | Jolt  # a frame with its link's length, an order, or a fault
+
+
+class Surroundings(Protocol):
+    """What an agent asks of its host."""
+
+    def now(self) -> float: ...
+    def lag_s(self, now: float) -> float: ...
+    def on_effects(self, board: Board, effects: Effects | None) -> None: ...
+    def on_missed(self, missed: Missed) -> None: ...
+
+
+class Agent:
+    def __init__(self, board: Board, host: Surroundings) -> None:
+        self.board = board
+        self._host = host
+        self._inbox: list[Mail] = []
+        self._stirred = asyncio.Event()
+        self._wake_at = self._alarm_at = math.inf
+        self._alarm: asyncio.TimerHandle | None = None
+
+    def post(self, mail: Mail) -> None:
+        if not self._inbox:
+            self._stirred.set()
+        self._inbox.append(mail)
+
+    async def run(self) -> None:
+        try:
+            while True:
+                self._stirred.clear()
+                self.work()
+                await self._stirred.wait()
+        finally:
+            if self._alarm:
+                self._alarm.cancel()
+
+    def work(self) -> None:
+        board, host = self.board, self._host
+        now = host.now()
+        inbox, self._inbox = self._inbox, []
+        for mail in inbox:
+            if isinstance(mail, Jolt):
+                self._hand_over(now)
+                board.jolt(now, mail)
+            elif isinstance(mail, bytes):
+                if board.node:
+                    board.node.on_order(now, mail)
+            elif not (board.node and board.node.on_frame(now, *mail)):
+                host.on_missed(Missed(board.config.address, len(mail[0])))
+        # A frame has not been on the air until the medium has it, so timers wait out the medium's lag.
+        slack_s = 2 * host.lag_s(now)
+        if board.node and self._wake_at + slack_s <= now:
+            board.node.on_timer(now)
+        self._hand_over(now)
+        if board.node and self._wake_at + slack_s < self._alarm_at:
+            self._set_alarm(now, self._wake_at + slack_s)
+
+    def _hand_over(self, now: float) -> None:
+        node = self.board.node
+        effects = self.board.take(node, now) if node and node.stirred else None
+        if effects:
+            self._wake_at = effects.wake_at
+        self._host.on_effects(self.board, effects)
+
+    def _set_alarm(self, now: float, at: float) -> None:
+        if self._alarm:
+            self._alarm.cancel()
+        self._alarm_at = at
+        self._alarm = asyncio.get_running_loop().call_later(at - now, self._ring)
+
+    def _ring(self) -> None:
+        self._alarm_at = math.inf
+        self._stirred.set()

@@ -1,0 +1,124 @@
+"""The loop that a host, the medium and the coordinator share: messages in, one step, sleep."""
+
+import asyncio
+import secrets
+import sys
+import time
+from collections.abc import Coroutine, Sequence
+from dataclasses import dataclass
+from typing import Any, TypeVar
+
+from node_agent.mqtt.address import BrokerAddress
+from node_agent.mqtt.connection import BrokerError, Connection
+from node_agent.mqtt.topics import Topics
+from node_agent.wire import WireError, unpack
+
+T = TypeVar("T")
+LONGEST_SLEEP_S = 0.25
+LONGEST_TICK_S = 0.5
+
+
+@dataclass(frozen=True, slots=True)
+class Uplink:
+    """Where a run's services meet, and how long they wait for the broker."""
+
+    broker: BrokerAddress
+    topics: Topics
+    outage_s: float
+    first_contact_s: float
+
+
+def run_loop(main: Coroutine[Any, Any, T]) -> T:
+    """Like `asyncio.run`, on the kind of loop that aiomqtt needs on Windows."""
+    with asyncio.Runner(
+        loop_factory=asyncio.SelectorEventLoop if sys.platform == "win32" else None
+    ) as runner:
+        return runner.run(main)
+
+
+def new_session() -> int:
+    return secrets.randbits(31) + 1
+
+
+def read_bundle(payload: bytes) -> list[bytes]:
+    """A control topic carries an array of encoded orders or reports."""
+    bundle = unpack(payload)
+    if type(bundle) is not tuple or not all(type(message) is bytes for message in bundle):
+        raise WireError("not an array of control messages")
+    return list(bundle)
+
+
+class Service:
+    def __init__(self, uplink: Uplink, name: str, subscriptions: Sequence[str]) -> None:
+        self.name = name
+        self.uplink = uplink
+        self.topics = uplink.topics
+        self.connection = Connection(uplink.broker, name, subscriptions, self._on_message)
+        self.junk = 0  # messages that could not be read
+        self.stopped = False
+        self._stirred = asyncio.Event()
+        self._now = 0.0
+        self._ticked_at = time.monotonic()
+        self._lost_at = 0.0  # when the broker was last there
+        self._has_connected = False
+
+    def receive(self, now: float, topic: str, payload: bytes) -> None:
+        """Take one MQTT message, or raise `WireError`."""
+        raise NotImplementedError
+
+    def step(self, now: float) -> float:
+        """Do what is due, publish, and return when to be called again at the latest."""
+        raise NotImplementedError
+
+    def now(self) -> float:
+        """Seconds since the start, less the time for which this process stood still.
+
+        Nobody could answer while it did, so that time must not count against them.
+        """
+        ticked_at = time.monotonic()
+        self._now += min(ticked_at - self._ticked_at, LONGEST_TICK_S)
+        self._ticked_at = ticked_at
+        return self._now
+
+    def stir(self) -> None:
+        self._stirred.set()
+
+    def stop(self) -> None:
+        self.stopped = True
+        self.stir()
+
+    async def serve(self) -> None:
+        connection = asyncio.create_task(self.connection.run())
+        loop = asyncio.get_running_loop()
+        try:
+            while not self.stopped:
+                if connection.done():
+                    connection.result()
+                self._stirred.clear()
+                now = self.now()
+                self._mind_the_broker(now)
+                alarm = loop.call_later(min(self.step(now) - now, LONGEST_SLEEP_S), self.stir)
+                if not self.stopped:
+                    await self._stirred.wait()
+                alarm.cancel()
+        finally:
+            self.connection.close()
+            await asyncio.wait([connection], timeout=1.0 if self.connection.connected else 0)
+            connection.cancel()
+            connection.add_done_callback(lambda ended: ended.cancelled() or ended.exception())
+
+    def _on_message(self, topic: str, payload: bytes) -> None:
+        try:
+            self.receive(self.now(), topic, payload)
+        except WireError:
+            self.junk += 1
+        self.stir()
+
+    def _mind_the_broker(self, now: float) -> None:
+        connection, uplink = self.connection, self.uplink
+        if connection.connected:
+            self._lost_at, self._has_connected = now, True
+        elif self._has_connected and now - self._lost_at > uplink.outage_s:
+            raise BrokerError(f"the broker at {connection.broker} has been away for {uplink.outage_s:g} s")
+        elif not self._has_connected and now > uplink.first_contact_s and connection.failure:
+            raise BrokerError(f"cannot reach the broker at {connection.broker}: {connection.failure}")

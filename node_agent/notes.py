@@ -1,0 +1,94 @@
+"""What a host and the medium tell each other besides frames. Nodes never see these.
+
+A host's notes come from its boards, below the node, so that the audit does not rest on a node's word.
+"""
+
+from typing import NamedTuple
+
+from node_agent.control import Holding
+from node_agent.storage import Commit, NodeState, Piece
+from node_agent.wire import Family
+
+
+class Extent(NamedTuple):
+    """Consecutive bytes of one form of a block."""
+
+    block: int
+    reference: int  # 0 for the original
+    start: int
+    end: int
+
+
+class Missed(NamedTuple):
+    """A frame was delivered but not heard, and so not paid for: the node was down, or its battery flat."""
+
+    node: int
+    size: int
+
+
+class Committed(NamedTuple):
+    """One atomic change to a node's flash. A piece that is trimmed is removed, and its rest added."""
+
+    node: int
+    removed: tuple[Extent, ...]
+    added: tuple[Extent, ...]
+    state: NodeState | None
+
+
+class Holds(NamedTuple):
+    """All of a node's flash, at the start and whenever its host and the medium meet anew."""
+
+    node: int
+    state: NodeState
+    holdings: tuple[Holding, ...]
+
+
+class Ledger(NamedTuple):
+    """A node's energy ledger, sent with Holds and at the end."""
+
+    node: int
+    final: bool
+    condition: str  # "alive", "paused", "crashed" or "destroyed"
+    battery_j: float  # lower than at the start if a fault has drained it
+    spent_j: tuple[float, ...]  # by purpose
+    stored_bytes: int  # by the node's own storage ledger, or from its flash if it is down
+    dropped: int  # frames and orders that it could not read
+
+
+class Hearer(NamedTuple):
+    node: int
+    length_m: float
+
+
+class Delivery(NamedTuple):
+    """A frame, and the host's nodes that hear it."""
+
+    frame: bytes
+    hearers: tuple[Hearer, ...]
+
+
+class Jolt(NamedTuple):
+    """The world acts on a node, or with node 0 on the coordinator."""
+
+    node: int
+    action: str  # "crash", "boot", "destroy", "pause", "resume", "drain" or "recharge"
+    left_j: float  # for "drain"
+
+
+class Finish(NamedTuple):
+    """The run is over. A host answers with final ledgers; when `confirmed`, they have all arrived."""
+
+    confirmed: bool
+
+
+Note = Missed | Committed | Holds | Ledger
+Cue = Delivery | Jolt | Finish
+NOTES: Family[Note] = Family({64: Missed, 65: Committed, 66: Holds, 67: Ledger})
+CUES: Family[Cue] = Family({80: Delivery, 81: Jolt, 82: Finish})
+
+
+def describe_commit(node: int, commit: Commit) -> Committed:
+    def extents(pieces: list[Piece]) -> tuple[Extent, ...]:
+        return tuple([Extent(piece.label.block, piece.label.reference, *piece.span) for piece in pieces])
+
+    return Committed(node, extents(commit.removed), extents(commit.added), commit.state)
