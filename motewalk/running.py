@@ -15,6 +15,7 @@ from motewalk.errors import EnvironmentFailure, InputError
 from motewalk.faults import SIMULATOR_ONLY
 from motewalk.interrupts import interrupts_deferred
 from motewalk.names import suggestion
+from motewalk.results.conclusion import conclude
 from motewalk.results.folder import RunFolder, claim_folder
 from motewalk.results.plans import plan_world
 from motewalk.results.summary import summarise
@@ -80,7 +81,7 @@ def run_simulated(world: World, options: RunOptions) -> tuple[RunFolder, dict[st
         finally:
             with interrupts_deferred():
                 folder.write_flash(host_name(1), catalogue_of(world.roster, "sim"), simulator.images())
-    return folder, conclude(folder, director, simulator.images())
+    return folder, conclude(folder, director.phases.values(), simulator.images())
 
 
 async def run_brokered(world: World, options: RunOptions) -> tuple[RunFolder, dict[str, Any]]:
@@ -103,14 +104,7 @@ async def run_brokered(world: World, options: RunOptions) -> tuple[RunFolder, di
             options.until,
             lambda uplink: options.onlooker.on_broker(str(uplink.broker), f"{uplink.topics.root}/#"),
         )
-    return folder, conclude(folder, director, read_flash(folder.flash).images)
-
-
-def conclude(folder: RunFolder, director: Director, images: dict[int, FlashImage]) -> dict[str, Any]:
-    """Check the run, and write what is derived from its trace and flash."""
-    summary = summarise(Trace(folder.trace), images, director.phases.values())
-    folder.write_summary(summary)
-    return summary
+    return folder, conclude(folder, director.phases.values(), read_flash(folder.flash).images)
 
 
 @contextmanager

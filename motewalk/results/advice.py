@@ -53,5 +53,6 @@ def _describe(nodes: list[TracedNode], header: Header, whole: bool) -> str:
     )
     if fitting and most > plain:
         span = f"{fitting.start} to {most}" if most > fitting.start else f"{most}"
-        return f"{text} Of {len(nodes):,} nodes, {span} could be data nodes with aggregation, and up to {plain} without."
+        could = f"{span} could be data nodes with aggregation, and up to {plain} without"
+        return f"{text} Of {len(nodes):,} nodes, {could}."
     return f"{text} Of {len(nodes):,} nodes, up to {plain} could be data nodes." if plain else text

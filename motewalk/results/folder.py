@@ -17,7 +17,8 @@ from node_agent.storage import FlashImage
 SUMMARY_FORMAT = 1
 # All that a run writes. Replacing a run removes these, and nothing else.
 RUN_ENTRIES = (
-    "summary.json", "scenario.toml", "trace.msgpack", "flash", "report.html", "nodes.csv", "blocks.csv", "services",
+    "summary.json", "scenario.toml", "trace.msgpack", "flash", "report.html", "nodes.csv", "blocks.csv",
+    "services",
 )  # fmt: skip
 
 

@@ -21,7 +21,7 @@ class Harvest:
 
 
 def collect(folder: Path, out: Path, force: bool = False) -> Harvest:
-    """`folder` is a run's folder, or its flash/. Files in `out` that differ are replaced only with `force`."""
+    """`folder` is a run's folder, or its flash/. Only `force` replaces files in `out` that differ."""
     is_flash = not (folder / "flash").is_dir() and any(folder.glob("*.sqlite"))
     flash = read_flash(folder if is_flash else folder / "flash")
     if out.exists() and not out.is_dir():

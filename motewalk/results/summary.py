@@ -44,7 +44,8 @@ def summarise(
             "messages": sum(counted.messages for counted in history.control),
             "bytes": sum(counted.size for counted in history.control),
         },
-        "dropped": sum(own.dropped for own in (*ledgers, *history.control))
+        "dropped": sum(own.dropped for own in ledgers)
+        + sum(counted.dropped for counted in history.control)
         + (history.ended.junk if history.ended else 0),
         "notices": dict(sorted(history.notices.items())),
         "warnings": _warnings(header, history),
@@ -70,9 +71,8 @@ def _warnings(header: Header, history: History) -> list[str]:
     for number in history.ended.unstruck if history.ended else ():
         warnings.append(f"Fault {number + 1} never struck: its phase or its count of frames was not reached.")
     if history.rebased_j:
-        warnings.append(
-            f"A service restarted with frames in flight, so {energy_text(history.rebased_j)} could not be audited."
-        )
+        unaudited = energy_text(history.rebased_j)
+        warnings.append(f"A service restarted with frames in flight, so {unaudited} could not be audited.")
     return warnings
 
 

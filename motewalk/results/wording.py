@@ -35,9 +35,11 @@ def describe_plan_text(plan: Json, walks_only: bool) -> Iterator[str]:
         yield f"  {' > '.join(map(_plain, hops))}  ({counted(len(walk) - 1, 'hop')})"
     if len(plan["walks"]) > MOST_LINES:
         yield f"  and {len(plan['walks']) - MOST_LINES:,} more, which --json lists"
-    yield f"\n  aggregation {energy_text(plan['aggregation_j']):>12}  no walks cost less than {energy_text(plan['lower_bound_j'])}"
+    bound = f"no walks cost less than {energy_text(plan['lower_bound_j'])}"
+    yield f"\n  aggregation {energy_text(plan['aggregation_j']):>12}  {bound}"
     if not walks_only:
-        yield f"  offload     {energy_text(plan['offload_j']):>12}  in {counted(len(plan['offload']), 'move')}"
+        moves = counted(len(plan["offload"]), "move")
+        yield f"  offload     {energy_text(plan['offload_j']):>12}  in {moves}"
         bound = (
             f"no plan costs less than {energy_text(plan['total_bound_j'])}" if plan["total_bound_j"] else ""
         )
@@ -53,8 +55,9 @@ def describe_run_text(summary: Json, folder: Path) -> Iterator[str]:
     drained = max(summary["nodes"], key=lambda node: node["spent_j"] / (node["battery_j"] or 1))
     share = drained["spent_j"] / (drained["battery_j"] or 1)
     yield (
-        f"Most drained: node {_plain(drained['id'])} ({drained['role']}) spent {energy_text(drained['spent_j'])}, "
-        f"{share:.2%} of its battery."
+        f"Most drained: node {_plain(drained['id'])} ({drained['role']}) spent "
+        f"{energy_text(drained['spent_j'])}, {f'{share:.2%}' if share >= 1e-4 else 'under 0.01%'} "
+        "of its battery."
     )
     if summary["rounds"] > 1:
         yield f"It took {summary['rounds']} rounds; the planned figures are the first one's. On the way:"
@@ -112,7 +115,8 @@ def _energy(summary: Json) -> Iterator[str]:
     yield f"{'Energy':<14}{'planned':>12}{'spent':>12}"
     for purpose, joules in (*spent.items(), ("total", sum(spent.values()))):
         planned = energy_text(plan[f"{purpose}_j"]) if f"{purpose}_j" in plan else ""
-        yield f"  {purpose:<12}{planned:>12}{energy_text(joules):>12}  {PURPOSE_TEXT.get(purpose, '')}".rstrip()
+        meaning = PURPOSE_TEXT.get(purpose, "")
+        yield f"  {purpose:<12}{planned:>12}{energy_text(joules):>12}  {meaning}".rstrip()
     yield ""
 
 

@@ -1,4 +1,4 @@
-"""A trace is a run of msgpack arrays, `[time_s, kind, *fields]`. One that was cut short reads up to the cut."""
+"""A trace is a run of msgpack arrays, `[time_s, kind, *fields]`. One cut short reads up to the cut."""
 
 import hashlib
 import io

@@ -33,15 +33,12 @@ def command(
         )
     else:
         blocks = counted(len(harvest.collected) + len(harvest.missing), "block")
-        print(
-            f"Rebuilt {len(harvest.collected):,} of {blocks} ({size_text(harvest.size)}) in {out}, each exactly."
-        )
+        size = size_text(harvest.size)
+        print(f"Rebuilt {len(harvest.collected):,} of {blocks} ({size}) in {out}, each exactly.")
         if harvest.table:
             print(f"The readings are in {harvest.table}")
         if harvest.stranded:
-            print(
-                f"Stranded, and read at least in part from a data node's overflow: {some_of(harvest.stranded)}"
-            )
+            print(f"Stranded, and read in part or whole from overflow: {some_of(harvest.stranded)}")
         for name, flaw in harvest.missing.items():
             print(f"Missing: {shown(name)}: {flaw}.")
     raise typer.Exit(1 if harvest.missing else 0)
