@@ -8,8 +8,11 @@ from coordinator.mtsw.forest import SpanningForest
 from coordinator.mtsw.instance import Instance
 from coordinator.mtsw.network import Network
 
+ROUND_EDGES = 100_000  # rounds times edges
+FEWEST_ROUNDS, MOST_ROUNDS = 4, 40
 
-def lower_bound(instance: Instance, known_cost: float, rounds: int) -> float:
+
+def lower_bound(instance: Instance, known_cost: float, effort: float) -> float:
     """At least the q-edge forest (Lemma 3), and tighter with each round. O(E log E) a round.
 
     Tours are a forest in which no terminal has more than two edges. Each round raises the toll on terminals
@@ -20,6 +23,7 @@ def lower_bound(instance: Instance, known_cost: float, rounds: int) -> float:
     token = min(instance.token, default=inf)
     if not q:
         return 0.0
+    rounds = int(effort * min(MOST_ROUNDS, size, max(FEWEST_ROUNDS, ROUND_EDGES // (len(network.a) + 1))))
     pendants = network.size + np.arange(size)
     a, b = np.concatenate([network.a, instance.nodes]), np.concatenate([network.b, pendants])
     toll, heading = np.zeros(size), np.zeros(size)
@@ -35,5 +39,7 @@ def lower_bound(instance: Instance, known_cost: float, rounds: int) -> float:
         heading = excess + 0.5 * heading
         gap = min(known_cost / token - value, 0.15 * best)
         toll = np.maximum(0.0, toll + pace * gap / max(1.0, float((heading * heading).sum())) * heading)
-        forest = SpanningForest(Network(network.size + size, a, b, np.concatenate([network.weight, toll])), pendants)
+        forest = SpanningForest(
+            Network(network.size + size, a, b, np.concatenate([network.weight, toll])), pendants
+        )
     return best * token

@@ -23,15 +23,15 @@ class Solution:
     x: Floats
     value: float
     bound: float  # no solution is cheaper
-    duals: Floats | None = None  # of a relaxation, for each row
-    reduced_cost: Floats | None = None
+    duals: Floats  # of a relaxation, for each row
+    reduced_cost: Floats  # and for each column
 
 
 class Program:
     """Minimise `cost @ x` for `lower <= x <= upper`, under rows that are equal to a limit or at most that."""
 
     def __init__(self) -> None:
-        self.cost, self.lower, self.upper, self._limit = np.zeros((4, 0))
+        self.cost, self.lower, self.upper, self.limit = np.zeros((4, 0))
         self.whole: Flags = np.zeros(0, dtype=np.bool_)
         self._equal: Flags = np.zeros(0, dtype=np.bool_)
         self._entries: list[list[Any]] = []
@@ -46,8 +46,8 @@ class Program:
 
     def add_rows(self, limit: ArrayLike, *, equal: bool = False) -> Ints:
         limit = np.asarray(limit, dtype=np.float64)
-        rows = len(self._limit) + np.arange(len(limit))
-        self._limit = np.concatenate([self._limit, limit])
+        rows = len(self.limit) + np.arange(len(limit))
+        self.limit = np.concatenate([self.limit, limit])
         self._equal = np.concatenate([self._equal, np.full(len(limit), equal)])
         return rows
 
@@ -59,11 +59,19 @@ class Program:
         """The optimum without whole numbers, or None if there is none."""
         from scipy.optimize import linprog  # a quarter of a second, which most plans never need
 
-        matrix, equal, limit = self._matrix(), self._equal, self._limit
+        matrix, equal, limit = self._matrix(), self._equal, self.limit
         bounds = np.column_stack([self.lower, self.upper])
         result = _run(
             lambda options: linprog(
-                self.cost, matrix[~equal], limit[~equal], matrix[equal], limit[equal], bounds, "highs-ds", None, options
+                self.cost,
+                matrix[~equal],
+                limit[~equal],
+                matrix[equal],
+                limit[equal],
+                bounds,
+                "highs-ds",
+                None,
+                options,
             ),
             {},
         )
@@ -77,29 +85,33 @@ class Program:
         """The best solution that branch and bound finds in `node_limit` nodes, if it finds any."""
         from scipy.optimize import milp
 
-        rows = (self._matrix(), np.where(self._equal, self._limit, -np.inf), self._limit)
+        rows = (self._matrix(), np.where(self._equal, self.limit, -np.inf), self.limit)
         bounds = (self.lower, self.upper)
         result = _run(
-            lambda options: milp(self.cost, integrality=self.whole, bounds=bounds, constraints=rows, options=options),
-            {"node_limit": max(1, node_limit), "mip_rel_gap": gap, **EXTRA},
+            lambda options: milp(
+                self.cost, integrality=self.whole, bounds=bounds, constraints=rows, options=options
+            ),
+            {"node_limit": max(1, node_limit), "mip_rel_gap": gap},
         )
         if result.x is None:
             return None
-        return Solution(result.x, result.fun, result.fun if result.mip_dual_bound is None else result.mip_dual_bound)
+        bound = result.fun if result.mip_dual_bound is None else result.mip_dual_bound
+        return Solution(result.x, result.fun, bound, np.zeros(0), np.zeros(0))
 
     def _matrix(self) -> csr_array:
         rows, columns, values = (np.concatenate(part) for part in zip(*self._entries, strict=True))
         places = (rows.astype(np.int32), columns.astype(np.int32))
-        return csr_array((values.astype(np.float64), places), shape=(len(self._limit), len(self.cost)))
+        return csr_array((values.astype(np.float64), places), shape=(len(self.limit), len(self.cost)))
 
-EXTRA={}
 
 def _run(solver: Callable[[dict[str, Any]], Any], options: dict[str, Any]) -> Any:
     with _stdout_closed(), warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Unrecognized options")  # scipy hands them on to HiGHS
         result = solver({**options, "threads": 1})
         # HiGHS has one pool of threads for the process, and refuses to resize one that others have made.
-        return solver(dict(options)) if result.status == NO_VERDICT and "Not Set" in result.message else result
+        return (
+            solver(dict(options)) if result.status == NO_VERDICT and "Not Set" in result.message else result
+        )
 
 
 @contextmanager

@@ -54,8 +54,13 @@ class Instance:
 
     @cached_property
     def most_saving(self) -> int:
-        """The net saving of the best single walk over all terminals of a connected network."""
-        return int(max(0, sum(self.saving) - min(self.loss, default=inf)))
+        """The net saving of one walk over all terminals of each connected part."""
+        parts: dict[int, tuple[int, float]] = {}
+        labels = self.network.components[self.nodes].tolist()
+        for label, saving, loss in zip(labels, self.saving, self.loss, strict=True):
+            total, least_loss = parts.get(label, (0, inf))
+            parts[label] = total + saving, min(least_loss, loss)
+        return sum(int(max(0, total - least_loss)) for total, least_loss in parts.values())
 
     @cached_property
     def fewest_aggregators(self) -> int:

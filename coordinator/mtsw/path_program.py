@@ -28,7 +28,9 @@ class PathProgram(Program):
         self.cuts: dict[int, list[int]] = {}  # row -> terminals
 
     def forbid_cycles_in(self, groups: Sequence[list[int]]) -> None:
-        for row, group in zip(self.add_rows([len(group) - 1 for group in groups]).tolist(), groups, strict=True):
+        for row, group in zip(
+            self.add_rows([len(group) - 1 for group in groups]).tolist(), groups, strict=True
+        ):
             inside = np.zeros(self.size, dtype=np.bool_)
             inside[group] = True
             self.put(row, self.steps[inside[self.u] & inside[self.v]])
@@ -56,7 +58,9 @@ class PathProgram(Program):
         sets = DisjointSets(self.size)
         links: list[list[int]] = [[] for _ in range(self.size)]
         lead = [0.0] * self.size  # how much more leaves a terminal than enters it
-        for u, v, share in zip(self.u[order].tolist(), self.v[order].tolist(), x[order].tolist(), strict=True):
+        for u, v, share in zip(
+            self.u[order].tolist(), self.v[order].tolist(), x[order].tolist(), strict=True
+        ):
             lead[u], lead[v] = lead[u] + share, lead[v] - share
             if len(links[u]) < 2 and len(links[v]) < 2 and sets.find(u) != sets.find(v):
                 sets.attach(sets.find(u), sets.find(v))
@@ -116,10 +120,12 @@ class PlainProgram(PathProgram):
 class DirectedProgram(PathProgram):
     """Each pair in both directions, with columns that say who initiates and who aggregates."""
 
-    def __init__(self, instance: Instance, u: Ints, v: Ints, cost: Floats, fee: Floats) -> None:
+    def __init__(self, instance: Instance, u: Ints, v: Ints, cost: Floats) -> None:
+        """`cost` is that of the smallest token."""
         size, saving = instance.size, np.array(instance.saving, dtype=np.float64)
         super().__init__(size, np.concatenate([u, v]), np.concatenate([v, u]), np.tile(cost, 2))
-        self.initiates = self.add_columns(fee, np.array(instance.token) < inf, whole=True)
+        token = np.array(instance.token) / min(instance.token)
+        self.initiates = self.add_columns(np.zeros(size), token < inf, whole=True)
         self.aggregates = self.add_columns(np.zeros(size), saving > 0, whole=True)
 
         entering = self.add_rows(np.zeros(size), equal=True)
@@ -138,3 +144,21 @@ class DirectedProgram(PathProgram):
         self.put(enough[0], self.aggregates, -saving / unit)
         self.put(enough[0], self.initiates, np.array(instance.burden) / unit)
         self.put(enough[1], self.aggregates, -1.0)
+        self.excess: Ints | None = None
+        if (excess := np.where(token < inf, token - 1, 0.0)).any():
+            self._carry(excess)
+
+    def _carry(self, excess: Floats) -> None:
+        """What a token has over the smallest flows along its tour, at a cost, and ends only where that ends."""
+        self.excess = self.add_columns(self.cost[self.steps])
+        on_step = self.add_rows(np.zeros(len(self.steps)))
+        self.put(on_step, self.excess)
+        self.put(on_step, self.steps, -excess.max())
+        at_most, at_least = self.add_rows(np.zeros(self.size)), self.add_rows(np.zeros(self.size))
+        for rows, sign in ((at_most, -1.0), (at_least, 1.0)):
+            self.put(rows[self.v], self.excess, sign)
+            self.put(rows[self.u], self.excess, -sign)
+            self.put(rows, self.initiates, sign * excess)
+        self.put(at_least[self.u], self.steps, excess.max())
+        for role in (self.initiates, self.aggregates):
+            self.put(at_least, role, -excess.max())

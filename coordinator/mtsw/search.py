@@ -217,7 +217,9 @@ class Search:
         first, instance = chain.stops[0], self._instance
         if len(chain.stops) == 1:
             return 0.0, 0
-        cost = instance.token[first] * chain.length[-1] + self._fee[first] + self._prize[first] - chain.prize[-1]
+        cost = (
+            instance.token[first] * chain.length[-1] + self._fee[first] + self._prize[first] - chain.prize[-1]
+        )
         return cost, chain.saving[-1] - instance.saving[first] - instance.burden[first]
 
     def _apply(self, change: _Change) -> _Change:

@@ -24,7 +24,9 @@ def best_tours(
     members = (np.arange(1 << size)[:, None] >> np.arange(size)) & 1
     length, first_stop = _shortest_paths(table, members)
     saving = members @ np.array(instance.saving)
-    worth = np.where(members @ (np.array(instance.saving) == 0), inf, -(members @ np.array(prize or [0.0] * size)))
+    worth = np.where(
+        members @ (np.array(instance.saving) == 0), inf, -(members @ np.array(prize or [0.0] * size))
+    )
     best: tuple[float, list[Tour] | None] = (inf, None)
 
     def extend(initiators: list[int], costs: list[Floats]) -> None:

@@ -39,7 +39,9 @@ class FlowGraph:
         self.size = network.size + len(demands)
         self._arcs: list[Ints] = []
         self._unbounded = sum(demand.cargo.size * demand.cargo.copies for demand in demands)
+        self.room_bytes = np.minimum(part.room_bytes, self._unbounded)
         self.is_narrowed = False
+        self.work = 0  # flows solved so far
 
         everywhere = np.arange(network.size)
         shared = self._add_layer(everywhere, part.room_bytes > 0, self._unbounded)
@@ -76,14 +78,9 @@ class FlowGraph:
         capacity = self.capacity if capacity is None else capacity
         if not any(amounts):
             return Flow(self, np.zeros(len(self.tails), dtype=np.int64), capacity)
-        solver = SimpleMinCostFlow()
-        arcs = solver.add_arcs_with_capacity_and_unit_cost(self.tails, self.heads, capacity, self.cost)
-        supplies = np.concatenate([-np.minimum(self.part.room_bytes, self._unbounded), amounts])
-        solver.set_nodes_supplies(np.arange(len(supplies)), supplies)
-        status = solver.solve_max_flow_with_min_cost()
-        if status != solver.OPTIMAL:
-            raise PlanningError(f"the sizes of this field are beyond the flow solver ({status.name})")
-        return Flow(self, solver.flows(arcs), capacity)
+        self.work += 1
+        supplies = np.concatenate([-self.room_bytes, amounts])
+        return Flow(self, _cheapest_flow(self.tails, self.heads, capacity, self.cost, supplies), capacity)
 
     def _add_layer(self, nodes: Ints, may_hold: Flags, share_bytes: int) -> Ints:
         """Add a copy of the network among `nodes`, and return each node's vertex in it."""
@@ -127,9 +124,28 @@ class Flow:
         arcs, sizes = self._on_air()
         return float((self.graph.part.radio.hop_j[arcs] * sizes).sum())
 
+    def load_j(self) -> Floats:
+        return self.graph.part.radio.load_j(*self._on_air())
+
     def is_affordable(self) -> bool:
-        part = self.graph.part
-        return bool(np.all(part.radio.load_j(*self._on_air()) <= part.battery_j))
+        return bool(np.all(self.load_j() <= self.graph.part.battery_j))
+
+    def extended(self, extras: Sequence[int]) -> "Flow":
+        """With as much of `extras` as fits besides. What is delivered stays so, perhaps by other ways."""
+        if not any(extras):
+            return self
+        graph = self.graph
+        graph.work += 1
+        taken = np.zeros(graph.size, dtype=np.int64)
+        np.add.at(taken, graph.heads, self.bytes_on)
+        forth, back = _cheapest_flow(
+            np.concatenate([graph.tails, graph.heads]),
+            np.concatenate([graph.heads, graph.tails]),
+            np.concatenate([self.capacity - self.bytes_on, self.bytes_on]),
+            np.concatenate([graph.cost, -graph.cost]),
+            np.concatenate([taken[: len(graph.room_bytes)] - graph.room_bytes, extras]),
+        ).reshape(2, -1)
+        return Flow(graph, self.bytes_on + forth - back, self.capacity)
 
     def prices(self) -> Floats:
         """What one more byte at each node would add to the cost, by the flow's least dual solution."""
@@ -194,3 +210,14 @@ class Flow:
 
     def _on_air(self) -> tuple[Ints, Ints]:
         return self.graph.radio_arc[self.graph.on_air], self.bytes_on[self.graph.on_air]
+
+
+def _cheapest_flow(tails: Ints, heads: Ints, capacity: Ints, cost: Ints, supplies: Ints) -> Ints:
+    solver = SimpleMinCostFlow()
+    arcs = solver.add_arcs_with_capacity_and_unit_cost(tails, heads, capacity, cost)
+    solver.set_nodes_supplies(np.arange(len(supplies)), supplies)
+    status = solver.solve_max_flow_with_min_cost()
+    if status != solver.OPTIMAL:
+        raise PlanningError(f"the sizes of this field are beyond the flow solver ({status.name})")
+    flows: Ints = solver.flows(arcs)
+    return flows

@@ -31,6 +31,12 @@ def instance_for(part: Part, addresses: Collection[int]) -> Instance:
     )
 
 
+def movable(part: Part) -> list[int]:
+    """The blocks whose sources can pay to send them, at least once they have shrunk."""
+    send_j = part.radio.cheapest_j()[0]
+    return [at for at, block in part.blocks.items() if part.can_send(block, send_j, _saving_bytes(block))]
+
+
 def attainable(part: Part, whole: Instance, addresses: Collection[int]) -> Instance | None:
     """The walk problem that saves most of these blocks, or None if no walk can help.
 

@@ -1,16 +1,19 @@
 """Homes for a part's cargo as it stands: what goes, and by which flow."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
 
 from coordinator.planning.admission import admit
+from coordinator.planning.batteries import carry
 from coordinator.planning.flow import Demand, Flow, FlowGraph, Keepers
 from coordinator.planning.part import Part
 
 FIRST_REACH = 128  # nodes round a reference in which its copies are placed, until that proves too few
+TRIAL_ARCS = 200_000  # how many arcs all the trials of one admission may solve for
+FEWEST_TRIALS = 8
 
 
 @dataclass(frozen=True)
@@ -20,13 +23,12 @@ class Offload:
     @cached_property
     def stranded(self) -> set[int]:
         """Blocks of which some byte, or some byte of the reference, gets no home."""
-        part = self.flow.graph.part
-        short = {
-            demand.block
-            for demand, delivered in zip(self.flow.graph.demands, self.flow.delivered, strict=True)
-            if delivered < part.first_copy_bytes(part.blocks[demand.block], demand.cargo)
-        }
-        return short | {block.address for block in part.blocks.values() if block.reference in short}
+        return _stranded(self.flow.graph.part, self.flow.graph.demands, self.flow.delivered)
+
+    @cached_property
+    def missing_bytes(self) -> int:
+        wanted = sum(demand.cargo.size * demand.cargo.copies for demand in self.flow.graph.demands)
+        return wanted - sum(self.flow.delivered)
 
     @cached_property
     def shortfall(self) -> tuple[int, int, int]:
@@ -35,22 +37,28 @@ class Offload:
         intact = sum(graph.part.blocks[address].intact for address in self.stranded)
         if self.stranded:
             return intact, len(self.stranded) - intact, 0
-        wanted = sum(demand.cargo.size * demand.cargo.copies for demand in graph.demands)
-        return 0, 0, wanted - sum(self.flow.delivered)
+        return 0, 0, self.missing_bytes
 
 
 def offload(part: Part, keepers: Keepers) -> Offload:
     """Store as many whole blocks as can be, then spare copies, then one fragment, all at least cost."""
-    demands = [Demand(block.address, cargo) for block in part.blocks.values() for cargo in block.cargo]
+    demands = _demands(part)
     amounts = _amounts_by_room(part, demands)
     reach = FIRST_REACH
     while True:
         graph = FlowGraph(part, demands, keepers, reach)
-        flow = graph.solve(amounts)
-        if flow.delivered == amounts or not graph.is_narrowed:
-            break
+        flow = carry(graph, amounts)
+        if flow.delivered == amounts:
+            return Offload(flow)
+        if not graph.is_narrowed:
+            return Offload(_admit_by_trial(flow))
         reach *= 4
-    return Offload(flow)
+
+
+def stranded_by_room(part: Part) -> set[int]:
+    """The blocks that stay without a home if only the total room counts. It needs no flow."""
+    demands = _demands(part)
+    return _stranded(part, demands, _amounts_by_room(part, demands))
 
 
 def usable_room_bytes(part: Part) -> int:
@@ -80,6 +88,74 @@ def tally(part: Part, admitted: Iterable[int]) -> tuple[int, int]:
     return sum(intact), len(intact) - sum(intact)
 
 
+def _demands(part: Part) -> list[Demand]:
+    return [Demand(block.address, cargo) for block in part.blocks.values() for cargo in block.cargo]
+
+
+def _stranded(part: Part, demands: Sequence[Demand], delivered: Sequence[int]) -> set[int]:
+    short = {
+        demand.block
+        for demand, size in zip(demands, delivered, strict=True)
+        if size < part.first_copy_bytes(part.blocks[demand.block], demand.cargo)
+    }
+    return short | {block.address for block in part.blocks.values() if block.reference in short}
+
+
+def _admit_by_trial(attempt: Flow) -> Flow:
+    """Batteries or barred nodes keep some room out of reach, so only a flow can tell what fits.
+
+    Blocks are tried in batches, the most valuable first, and a batch that fails is halved.
+    """
+    graph, part = attempt.graph, attempt.graph.part
+    demands, blocks = graph.demands, part.blocks
+    first_copies = [part.first_copy_bytes(blocks[demand.block], demand.cargo) for demand in demands]
+
+    def first_copies_of(addresses: set[int]) -> list[int]:
+        return [
+            size * (demand.block in addresses) for demand, size in zip(demands, first_copies, strict=True)
+        ]
+
+    failed, send_j = _stranded(part, demands, attempt.delivered), part.radio.cheapest_j()[0]
+    tiers: dict[tuple[bool, ...], list[int]] = {}
+    for address in sorted(nearest_room_first(part), key=lambda at: part.homeless_bytes(blocks[at])):
+        block = blocks[address]
+        if part.can_send(block, send_j):
+            tiers.setdefault((not block.intact, not block.serves, address in failed), []).append(address)
+    batches = [tiers[tier] for tier in sorted(tiers, reverse=True)]
+    admitted: set[int] = set()
+    flow, room_bytes = graph.solve(first_copies_of(admitted)), usable_room_bytes(part)
+    trials = max(FEWEST_TRIALS, TRIAL_ARCS // len(graph.tails))
+    while batches and trials:
+        batch = [at for at in batches.pop() if blocks[at].reference in admitted or not _waits(part, at)]
+        amounts = first_copies_of(admitted.union(batch))
+        if sum(amounts) <= room_bytes:
+            trial = flow if amounts == flow.delivered else carry(graph, amounts)
+            trials -= 1
+            if trial.delivered == amounts:
+                admitted.update(batch)
+                flow = trial
+                continue
+        if len(batch) > 1:
+            batches += [batch[len(batch) // 2 :], batch[: len(batch) // 2]]
+
+    spare_copies = [
+        (demand.cargo.size * demand.cargo.copies - size) * (demand.block in admitted)
+        for demand, size in zip(demands, first_copies, strict=True)
+    ]
+    for extras in (spare_copies, first_copies_of({_next_in_line(part, admitted) or 0})):
+        if any(extras):
+            trial = carry(graph, flow.delivered, extras)
+            if np.all(np.greater_equal(trial.delivered, flow.delivered)):
+                flow = trial
+    return flow
+
+
+def _waits(part: Part, address: int) -> bool:
+    """Whether the block is of no use until its reference has a home."""
+    reference = part.blocks.get(part.blocks[address].reference)
+    return reference is not None and part.homeless_bytes(reference) > 0
+
+
 def _amounts_by_room(part: Part, demands: list[Demand]) -> list[int]:
     """The bytes to carry for each demand if only the total room counts."""
     room_bytes = usable_room_bytes(part)
@@ -98,7 +174,7 @@ def _amounts_by_room(part: Part, demands: list[Demand]) -> list[int]:
         for demand in demands
     ]
     room_bytes -= sum(amounts)
-    fragment = next_in_line(part, admitted)
+    fragment = _next_in_line(part, admitted)
     for chosen in (admitted, {fragment}):
         for index, demand in enumerate(demands):
             if demand.block in chosen:
@@ -108,7 +184,7 @@ def _amounts_by_room(part: Part, demands: list[Demand]) -> list[int]:
     return amounts
 
 
-def next_in_line(part: Part, admitted: set[int]) -> int | None:
+def _next_in_line(part: Part, admitted: set[int]) -> int | None:
     """The block that gets what room is left: the one closest to being whole, and of use once it is."""
     waiting = [
         block

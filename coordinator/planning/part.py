@@ -58,6 +58,13 @@ class Part:
     def homeless_bytes(self, block: Block) -> int:
         return sum(self.first_copy_bytes(block, cargo) for cargo in block.cargo)
 
+    def can_send(self, block: Block, send_j: Floats, saving_bytes: int = 0) -> bool:
+        """Whether the block's sources can pay for its first hop, at `send_j` a byte."""
+        sizes = (
+            (self.node_at[c.source], self.first_copy_bytes(block, c) - saving_bytes) for c in block.cargo
+        )
+        return all(size <= 0 or size * send_j[node] <= self.battery_j[node] for node, size in sizes)
+
 
 def split_parts(problem: Problem, *, lines_only: bool = False) -> Iterator[Part]:
     """The parts that hold blocks. The result does not depend on the order of the problem's entries."""

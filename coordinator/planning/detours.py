@@ -1,0 +1,81 @@
+"""Walks for a part whose batteries or barred nodes spoil the plain ones."""
+
+from collections.abc import Callable
+from dataclasses import replace
+
+import numpy as np
+
+from coordinator.model import Walk
+from coordinator.mtsw.instance import Instance
+from coordinator.mtsw.network import Flags, Ints, Network
+from coordinator.planning.election import affordable_directions
+from coordinator.planning.outcome import Outcome, after_walks, try_walks
+from coordinator.planning.part import Part
+
+ROUNDS = 6
+PENALTY = 16.0  # on the links of a node that walks have worn out; the second time they are closed
+CLOSED = 2
+
+Walker = Callable[[Instance], list[Walk]]
+
+
+def storing_most(
+    part: Part, instance: Instance, walker: Walker, walks: list[Walk], best: Outcome
+) -> tuple[Outcome, Instance]:
+    """The outcome that stores most, if `walks` or others improve on `best`, and the instance behind it.
+
+    Each round steers clear of the nodes that the last walks wore out. If there were none, and bytes still
+    lack a home, some room is out of reach, and the next walks save that much more. It is a heuristic.
+    """
+    strikes = np.zeros(instance.network.size, dtype=np.int64)
+    chosen, current, need = instance, instance, instance.need
+    for _ in range(ROUNDS):
+        walks = affordable_directions(part, current, walks)
+        outcome = try_walks(part, walks, keeping=False) if walks else best
+        if outcome and outcome.shortfall < best.shortfall:
+            best, chosen = outcome, current
+        if not any(best.shortfall):
+            break
+        if (worn := _worn_out(part, walks)).any():
+            strikes += worn
+        elif outcome and current.need < current.most_saving and _has_idle_room(outcome):
+            need = max(0, instance.net_saving(map(instance.tour_of, walks))) + outcome.offload.missing_bytes
+        else:
+            break
+        current = replace(instance, network=_steered(part, instance, strikes))
+        current = replace(current, need=min(need, current.most_saving))
+        if current.need <= 0:
+            break
+        walks = walker(current)
+    return best, chosen
+
+
+def _has_idle_room(outcome: Outcome) -> bool:
+    flow = outcome.offload.flow
+    return sum(flow.delivered) < int(flow.graph.room_bytes.sum())
+
+
+def _worn_out(part: Part, walks: list[Walk]) -> Flags:
+    """The nodes on the walks that are left too little to send their cargo, or to fill their room."""
+    after = after_walks(part, walks)
+    send_j, receive_j = part.radio.cheapest_j()
+    duty_j = np.minimum(part.room_bytes * np.nan_to_num(receive_j, posinf=0.0), part.battery_j)
+    for block in after.blocks.values():
+        for cargo in block.cargo:
+            duty_j[part.node_at[cargo.source]] += cargo.size * send_j[part.node_at[cargo.source]]
+    worn = after.battery_j < part.battery_j
+    worn &= (after.battery_j < 0) if np.any(after.battery_j < 0) else (after.battery_j < duty_j)
+    return worn
+
+
+def _steered(part: Part, instance: Instance, strikes: Ints) -> Network:
+    """The network without the links that no token can cross, and with those of worn nodes dearer."""
+    radio, network, token = part.radio, instance.network, min(instance.token)
+    crossable = (part.battery_j[network.tails] >= token * radio.sender_j) & (
+        part.battery_j[network.heads] >= token * radio.addressee_j
+    )
+    a, b = strikes[network.a], strikes[network.b]
+    kept = crossable.reshape(2, -1).any(axis=0) & (np.maximum(a, b) < CLOSED)
+    return Network(
+        network.size, network.a[kept], network.b[kept], (network.weight * PENALTY ** (a + b))[kept]
+    )
