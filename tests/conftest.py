@@ -1,5 +1,6 @@
 import os
 import shutil
+import subprocess
 import sys
 from pathlib import Path
 
@@ -31,3 +32,19 @@ def program():
         return path
 
     return find
+
+
+@pytest.fixture
+def command(tmp_path):
+    """Run `motewalk` as a user would, in the test's folder."""
+
+    def run(*arguments, **environment):
+        return subprocess.run(
+            [sys.executable, "-m", "motewalk", *map(str, arguments)],
+            cwd=tmp_path,
+            env=os.environ | environment,
+            capture_output=True,
+            text=True,
+        )
+
+    return run
