@@ -1,7 +1,7 @@
 """Which nodes hold data, and what each mote is given."""
 
 import random
-from collections.abc import Callable, Collection, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from fractions import Fraction
 from functools import partial
@@ -103,7 +103,7 @@ def _generated(scenario: Scenario, inventory: Inventory) -> _Payload:
 
 def _from_files(scenario: Scenario, inventory: Inventory, folder: Path, warnings: list[str]) -> _Payload:
     by_name = list_block_files(folder, warnings)
-    owners = _owners(scenario, inventory, by_name, folder, warnings)
+    owners = _owners(scenario, inventory, dict.fromkeys(by_name, 0), folder, warnings)
     files = {address: by_name[name] for address, name in owners.items()}
     sizes = {address: file.size for address, file in files.items()}
     return _Payload(sizes, FileBlocks(files), _stated_correlation(scenario))
@@ -115,7 +115,8 @@ def _from_readings(scenario: Scenario, inventory: Inventory, path: Path, warning
     from node_agent.codecs.series import pack
 
     readings = read_readings(path, warnings, KnownIds(station.name for station in inventory.stations))
-    owners = _owners(scenario, inventory, readings.nodes, path, warnings)
+    lines = {name: node.line for name, node in readings.nodes.items()}
+    owners = _owners(scenario, inventory, lines, path, warnings)
     series = {address: series_of(readings.nodes[name]) for address, name in owners.items()}
     blocks = {address: pack(one) for address, one in series.items()}
     sizes = {address: len(block) for address, block in blocks.items()}
@@ -127,9 +128,12 @@ def _from_readings(scenario: Scenario, inventory: Inventory, path: Path, warning
 
 
 def _owners(
-    scenario: Scenario, inventory: Inventory, offered: Collection[str], path: Path, warnings: list[str]
+    scenario: Scenario, inventory: Inventory, offered: Mapping[str, int], path: Path, warnings: list[str]
 ) -> dict[int, str]:
-    """The data nodes by address: all that `path` has data for, or those of them that `data.nodes` picks."""
+    """The data nodes by address: all that `path` has data for, or those of them that `data.nodes` picks.
+
+    `offered` gives the line that names each id, or 0.
+    """
     addresses = {station.name: address for address, station in enumerate(inventory.stations, 1)}
     wanted = scenario.data.nodes
     if isinstance(wanted, tuple):
@@ -137,13 +141,15 @@ def _owners(
             raise InputError(f"{path}: has no data for {some_of(missing)}, which data.nodes lists")
         chosen = sorted(addresses[name] for name in wanted)
     else:
-        if strangers := [name for name in offered if name not in addresses]:
+        chosen = sorted(addresses[name] for name in offered if name in addresses)
+        strangers = [name for name in offered if name not in addresses]
+        if strangers and (wanted is None or not chosen):  # data is left out only on the user's word
+            line = offered[strangers[0]]
             raise InputError(
-                f"{path}: has data for {some_of(strangers)}, but {inventory.where} has no such node "
-                f"(its ids are like {shown(inventory.stations[0].name)}). "
-                "To leave data out, list the other nodes in data.nodes"
+                f"{path}{f', line {line}' if line else ''}: has data for {some_of(strangers)}, but "
+                f"{inventory.where} has no such node (its ids are like {shown(inventory.stations[0].name)})"
+                + (f". To leave that data out, set data.nodes = {len(chosen)}" if chosen else "")
             )
-        chosen = sorted(addresses[name] for name in offered)
         if wanted is not None:
             if wanted > len(chosen):
                 raise InputError(f"data.nodes is {wanted}, but {path} has data for only {len(chosen)} nodes")

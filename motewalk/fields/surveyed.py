@@ -63,6 +63,7 @@ def _radio_links(inventory: Inventory, measured: MeasuredLinks) -> tuple[RadioLi
 
 
 def _looks_like_degrees(map_m: tuple[tuple[float, float], ...]) -> bool:
-    """The whole field would be under a metre across, and well away from the origin."""
-    axes = list(zip(*map_m, strict=True))
-    return all(0 < max(axis) - min(axis) < 1 for axis in axes) and 2 < max(map(abs, map_m[0])) <= 180
+    """The field lies away from the origin, and is too small for metres or given too finely for them."""
+    across = max(max(axis) - min(axis) for axis in zip(*map_m, strict=True))
+    fine = any(round(value, 3) != value for value in map_m[0])
+    return 0 < across < (10 if fine else 1) and 2 * max(1, across) < max(map(abs, map_m[0])) <= 180

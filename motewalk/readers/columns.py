@@ -22,6 +22,11 @@ ID_HEADINGS = (
     "stationcode", "sta", "label", "mac", "eui64", "eui", "deveui", "address", "serial", "point", "pointid",
     "nom", "nombre", "nome", "knoten", "no", "nr", "number",
 )  # fmt: skip
+# Words that go with a heading and leave its meaning as it is: station_latitude, GPS Lat, src_node.
+_FILLER = (
+    "(?:station|site|node|mote|sensor|device|point|gps|utm|wgs84|decimal|position|pos|coordinates?|coords?"
+    "|location|loc)*"
+)
 
 
 @lru_cache(maxsize=4096)
@@ -34,8 +39,9 @@ def split_heading(heading: str) -> tuple[str, str]:
     if bracket := re.search(r"[(\[]\s*(?:in )?([^)\]]*)[)\]]", text):
         text, unit = text[: bracket.start()], bracket[1].strip()
     words = re.findall(r"[^\W_]+|[%°]", text)
-    if not unit and len(words) > 1 and words[-1] in UNITS:
-        unit = words.pop()
+    if len(words) > 1 and words[-1] in UNITS:
+        named = words.pop()
+        unit = unit or named
         if len(words) > 1 and words[-1] == "in":
             words.pop()
     return "".join(words), unit
@@ -46,8 +52,12 @@ def find_columns(headings: Sequence[str], vocabulary: Vocabulary) -> dict[str, l
     columns: dict[str, list[int]] = {}
     for index, heading in enumerate(headings):
         columns.setdefault(split_heading(heading)[0], []).append(index)
+    cores: dict[str, list[int]] = {}
+    for name, indexes in columns.items():
+        cores.setdefault(re.sub(f"^{_FILLER}|{_FILLER}$", "", name), []).extend(indexes)
     found = {}
     for role, names in vocabulary.items():
-        if name := next((name for name in names if name in columns), None):
-            found[role] = columns[name]
+        matches = (known[name] for known in (columns, cores) for name in names if name in known)
+        if indexes := next(matches, []):
+            found[role] = indexes
     return found

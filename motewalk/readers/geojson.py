@@ -4,14 +4,16 @@ import json
 import re
 from typing import Any
 
+from motewalk.names import shown
 from motewalk.readers.columns import ID_HEADINGS, find_columns
-from motewalk.readers.limits import MAX_NESTING
-from motewalk.readers.position_table import VOCABULARY, survey_of_table
-from motewalk.readers.source import Source, nesting_depth
+from motewalk.readers.position_columns import VOCABULARY
+from motewalk.readers.position_table import survey_of_table
+from motewalk.readers.source import Source
 from motewalk.readers.survey import Survey
 from motewalk.readers.table import Table
 
 _DEGREES = re.compile(r"CRS84|\b(4326|4979|4258|4269|4283)\b")
+_SHAPES = ("linestring", "multilinestring", "polygon", "multipolygon", "geometrycollection")
 _WEB_MERCATOR = re.compile(r"\b(3857|900913)\b")
 
 
@@ -22,6 +24,9 @@ def survey_of_geojson(source: Source, text: str) -> Survey:
         raise source.error("is JSON, but not GeoJSON: it needs a FeatureCollection of points")
     # The parser keeps no lines, but features come in the order of the text.
     lines = _feature_lines(text, len(features))
+    # Programs that export a table give each feature its row's number, which a property that names it beats.
+    counted = all(_text(_member(feature, "id")) == str(row) for row, feature in enumerate(features))
+    own_ids = {"id": ID_HEADINGS if counted else ("id",)}
     records, passed = [], []
     for line, feature in zip(lines, features, strict=True):
         points = _points(source, feature, line)
@@ -29,15 +34,15 @@ def survey_of_geojson(source: Source, text: str) -> Survey:
             passed.append(line)
         properties = _member(feature, "properties")
         record = dict(properties) if isinstance(properties, dict) else {}
-        if _member(feature, "id") is not None and not find_columns(list(record), {"id": ("id",)}):
+        if _member(feature, "id") is not None and not find_columns(list(record), own_ids):
             record["id"] = _member(feature, "id")
         records += [(line, point, record) for point in points]
     if not records:
         raise source.error("has no points")
     if passed:
-        source.warn(f"passed over {len(passed):,} features that are not points")
+        source.warn(f"passed over the features that are not points: {len(passed):,} of {len(features):,}")
     found = list(dict.fromkeys(name for _, _, record in records for name in record))
-    wanted = {role: VOCABULARY[role] for role in ("storage", "overflow", "battery")} | {"id": ID_HEADINGS}
+    wanted = {role: VOCABULARY[role] for role in ("id", "storage", "overflow", "battery")}
     names = [found[index] for indexes in find_columns(found, wanted).values() for index in indexes]
     rows = [
         (line, [_text(value) for value in (*[*point, None, None][:3], *map(record.get, names))])
@@ -47,8 +52,7 @@ def survey_of_geojson(source: Source, text: str) -> Survey:
 
 
 def _parse(source: Source, text: str) -> Any:
-    if nesting_depth(text) > MAX_NESTING:
-        raise source.error(f"is nested deeper than the limit of {MAX_NESTING}")
+    source.check_nesting(text)
     try:
         return json.loads(text, parse_float=str, parse_int=str, parse_constant=str)
     except json.JSONDecodeError as error:
@@ -81,8 +85,10 @@ def _points(source: Source, feature: object, line: int) -> list[list[object]]:
     geometry = _member(feature, "geometry") if _kind(feature) in ("feature", "") else feature
     if not _kind(geometry):
         raise source.error("a feature has no geometry", line)
-    if _kind(geometry) not in ("point", "multipoint"):
+    if _kind(geometry) in _SHAPES:
         return []
+    if _kind(geometry) not in ("point", "multipoint"):
+        raise source.error(f"{shown(_member(geometry, 'type'))} is not a type of geometry", line)
     coordinates = _member(geometry, "coordinates")
     points = [coordinates] if _kind(geometry) == "point" else coordinates
     if not isinstance(points, list) or not all(isinstance(point, list) and point for point in points):

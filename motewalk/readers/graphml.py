@@ -2,7 +2,8 @@
 
 from motewalk.readers.columns import find_columns
 from motewalk.readers.markup import Element
-from motewalk.readers.position_table import VOCABULARY, is_positions_header, survey_of_table
+from motewalk.readers.position_columns import VOCABULARY, is_positions_header
+from motewalk.readers.position_table import survey_of_table
 from motewalk.readers.source import Source
 from motewalk.readers.survey import Survey
 from motewalk.readers.table import Table

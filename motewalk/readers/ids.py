@@ -6,7 +6,13 @@ from collections.abc import Iterable
 from motewalk.names import MAX_ID_BYTES, csv_cell, normal_id, shown
 from motewalk.readers.source import Source
 
-_DRESSED = re.compile(r"(?:(?:node|mote|sensor|station|id)[ _#-]?)?(.+?)(?:\.0)?", re.IGNORECASE | re.DOTALL)
+_DRESSED = re.compile(r"((?:node|mote|sensor|station|id)[ _#-]?)?(.+?)(?:\.0)?", re.IGNORECASE | re.DOTALL)
+_UNIT = re.compile(r"\s*[(\[][^()\[\]]*[)\]]$")
+_QUANTITY = r"(?:t|v|rh|temp|temperature|hum|humidity|light|voltage|pressure|moisture|value|reading)"
+_BESIDE_QUANTITY = tuple(
+    re.compile(rule, re.IGNORECASE)
+    for rule in (rf"{_QUANTITY}(?:[ _.:-]|(?=\d))(.+)", rf"(.+)[ _.:-]{_QUANTITY}")
+)
 
 
 def bare_id(cell: str) -> str:
@@ -48,7 +54,17 @@ class KnownIds:
         name = bare_id(label)
         if name in self._ids:
             return name
-        undressed = _DRESSED.fullmatch(name[:200])
-        return self._by_folded.get(name.casefold()) or (
-            undressed and self._by_folded.get(undressed[1].casefold())
-        )
+        spellings = [name]
+        if undressed := _DRESSED.fullmatch(name[:200]):
+            spellings.append(undressed[2])
+            if undressed[1]:  # node07 pads a number, but a bare 007 is an id of its own
+                spellings.append(re.sub(r"^0+(?=\d)", "", undressed[2]))
+        return next(filter(None, (self._by_folded.get(one.casefold()) for one in spellings)), None)
+
+    def find_heading(self, heading: str) -> str | None:
+        """A column's heading may also name the quantity and its unit: `temp_7`, `7 (°C)`."""
+        if name := self.find(heading):
+            return name
+        label = _UNIT.sub("", heading[:200])
+        labels = [label, *(match[1] for rule in _BESIDE_QUANTITY if (match := rule.fullmatch(label)))]
+        return next(filter(None, map(self.find, labels)), None)

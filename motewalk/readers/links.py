@@ -22,7 +22,7 @@ _Samples = dict[Direction, dict[str, list[float]]]  # by channel
 
 
 def _end_headings(*words: str) -> tuple[str, ...]:
-    return tuple(word + tail for word in words for tail in ("", "id", "node", "mote", "mac", "addr"))
+    return tuple(word + tail for word in words for tail in ("", "id", "nodeid", "moteid", "mac", "addr"))
 
 
 _VOCABULARY = {
@@ -31,11 +31,15 @@ _VOCABULARY = {
     "delivery ratio": (
         "pdr", "prr", "deliveryratio", "packetdeliveryratio", "delivery", "deliveryrate", "probability",
         "prob", "ratio", "receptionratio", "successratio", "successrate", "success", "linkquality",
-        "quality", "p",
+        "quality", "p", "weight",
     ),
     "channel": ("channel",),
     "time": ("datetime", "time", "timestamp", "date", "epoch"),
 }  # fmt: skip
+_COUNTS = {
+    "sent": ("sent", "txcount", "packetssent", "sentpackets", "txpackets"),
+    "received": ("received", "rxcount", "packetsreceived", "receivedpackets", "rxpackets"),
+}
 _NEEDED = ("sender", "receiver", "delivery ratio")
 
 
@@ -58,6 +62,7 @@ def read_links(path: Path, warnings: list[str], known: KnownIds | None = None) -
     if trace:
         text = re.sub(r"\{.*\}", "", text, count=1)
     table = read_table(source, _is_header, text, ragged=True)
+    table = _from_counts(_from_matrix(table))
     columns = _columns(table)
     ids, samples = _samples(table, columns, known)
     # Traces leave out a round in which nothing arrived, unless they are of the kind that writes zeros.
@@ -76,10 +81,44 @@ def _is_header(cells: Sequence[str]) -> bool:
     return find_columns(cells, _VOCABULARY).keys() >= {"sender", "receiver"}
 
 
+def _from_matrix(table: Table) -> Table:
+    """A row for each sender and a column for each receiver, as a row for each link."""
+    rows = [(table.header_line, table.headings), *table.rows] if table.header_line else table.rows
+    receivers = rows[0][1][1:]
+    if len(rows) < 3 or sorted(receivers) != sorted(cells[0] for _, cells in rows[1:]):
+        return table
+    if rows[0][1][0] in receivers:  # no corner, but the first of a few links
+        return table
+    links = [
+        (line, [cells[0], receiver, cell])
+        for line, cells in rows[1:]
+        for receiver, cell in zip(receivers, cells[1:], strict=True)
+        if receiver != cells[0] and not is_gap(cell)
+    ]
+    return Table(table.source, ["sender", "receiver", "pdr"], rows[0][0], links)
+
+
+def _from_counts(table: Table) -> Table:
+    """Packets sent and received, as a column of ratios."""
+    counts = table.columns(_COUNTS)
+    if len(counts) < 2 or "delivery ratio" in table.columns(_VOCABULARY):
+        return table
+    numerals = table.numerals(counts.values())
+    rows = []
+    for line, cells in table.rows:
+        sent, received = (table.number(cells[counts[role]], numerals, role, line) for role in _COUNTS)
+        if not 0 <= received <= sent:
+            raise table.source.error(f"{received:g} packets cannot arrive of {sent:g} sent", line)
+        rows.append((line, [*cells, repr(received / sent) if sent else ""]))
+    return Table(table.source, [*table.headings, "pdr"], table.header_line, rows)
+
+
 def _columns(table: Table) -> dict[str, int]:
-    if not table.header_line and len(table.headings) == 3:
-        return {role: index for index, role in enumerate(_NEEDED)}
     columns = table.columns(_VOCABULARY)
+    usual = {role: index for index, role in enumerate(_NEEDED)}
+    named_in_order = "delivery ratio" in columns and columns.items() <= usual.items()
+    if len(table.headings) == 3 and (named_in_order or not table.header_line):
+        return usual
     if not columns.keys() >= set(_NEEDED):
         found = some_of(table.headings, 8) if table.header_line else f"{len(table.headings)} and no header"
         cause = f"needs the columns sender, receiver and pdr (the delivery ratio), but has {found}"

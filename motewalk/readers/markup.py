@@ -46,7 +46,7 @@ class _Builder(ContentHandler):
         line = self._parser.getLineNumber()
         self._count += 1
         if len(self.open) > MAX_NESTING:
-            raise self._source.error(f"is nested deeper than the limit of {MAX_NESTING}", line)
+            raise self._source.too_deep(line)
         if self._count > MAX_CELLS // 3:
             raise self._source.error(f"has more elements than the limit of {MAX_CELLS // 3:,}")
         element = Element(name.rpartition(":")[2].lower(), line, dict(attrs))

@@ -7,7 +7,8 @@ from motewalk.readers.cooja import survey_of_cooja
 from motewalk.readers.geojson import survey_of_geojson
 from motewalk.readers.graphml import survey_of_graphml
 from motewalk.readers.markup import parse_xml
-from motewalk.readers.position_table import is_positions_header, survey_of_table
+from motewalk.readers.position_columns import is_positions_header
+from motewalk.readers.position_table import survey_of_table
 from motewalk.readers.source import open_source
 from motewalk.readers.survey import Survey
 from motewalk.readers.table import read_table
@@ -24,6 +25,6 @@ def read_positions(path: Path, warnings: list[str]) -> Survey:
         if root.tag == "graphml":
             return survey_of_graphml(source, root)
         raise source.error(f"is XML with the root <{root.tag}>, neither GraphML nor a Cooja simulation")
-    if re.match(r"\s*(\{|\[\s*[\[{])", text):
+    if re.match(r"\s*(\{|\[\s*[\[{])", text) or (text.strip() and path.suffix.lower().endswith("json")):
         return survey_of_geojson(source, text)
     return survey_of_table(read_table(source, is_positions_header, text))

@@ -9,13 +9,12 @@ import re
 import zlib
 from collections.abc import Callable
 from dataclasses import dataclass
-from itertools import accumulate
 from pathlib import Path
 from typing import Any
 
 from motewalk.errors import InputError
 from motewalk.names import suggestion
-from motewalk.readers.limits import MAX_FILE_BYTES
+from motewalk.readers.limits import MAX_CELLS, MAX_FILE_BYTES, MAX_LINES, MAX_NESTING
 
 _PACKERS: tuple[tuple[bytes, Callable[[io.BytesIO], Any]], ...] = (
     (rb"\x1f\x8b", gzip.open),
@@ -29,6 +28,10 @@ _MARKS = (  # UTF-32 first: its little-endian mark begins with that of UTF-16
     (codecs.BOM_UTF16_BE, "utf-16"),
     (codecs.BOM_UTF8, "utf-8"),
 )
+_FENCED = re.compile(r"(\s*)```\w*[ \t]*(\n.*)```\s*", re.DOTALL)
+_BRACKET = re.compile(r""""(?:[^"\\\n]++|\\.)*+"?|'[^'\n]*+'?|#.*|(?P<opens>[\[{])|(?P<closes>[\]}])""")
+_STRAY_BYTES = {0xDC00 + byte: bytes([byte]).decode("cp1252", "replace") for byte in range(128, 256)}
+_FOREIGN = re.compile("[\udc80-\udcff][^\0-\x7f]{2}|[^\0-\x7f]{2}[\udc80-\udcff]")
 _DECLARED = re.compile(rb"""\s*<\?xml[^>]*encoding\s*=\s*["']([\w.-]+)""")
 
 
@@ -56,7 +59,7 @@ class Source:
             self.warn(f"passed over {rows} {why} ({where})")
 
     def text(self) -> str:
-        """The text, with `\\n` for every kind of line end."""
+        """The text, with `\\n` for every kind of line end, and without the code fence of a pasted file."""
         encoding = self._marked_encoding()
         try:
             text = self.content.decode(encoding or "utf-8")
@@ -68,7 +71,27 @@ class Source:
         text = text.lstrip("\ufeff").rstrip("\x1a\0")
         if "\0" in text:
             raise self.error("this is not a text file")
-        return text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
+        if max(text.count("\n"), text.count("\r")) > MAX_LINES:
+            raise self.error(f"has more lines than the limit of {MAX_LINES:,}")
+        text = text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
+        fenced = _FENCED.fullmatch(text) if "```" in text[:100] else None
+        return fenced[1] + fenced[2] if fenced else text
+
+    def check_nesting(self, text: str) -> None:
+        """Follow the brackets of JSON or TOML, before a parser recurses into them."""
+        depth = 0
+        for mark in _BRACKET.finditer(text):
+            depth += (mark.lastgroup == "opens") - (mark.lastgroup == "closes")
+            if depth > MAX_NESTING:
+                raise self.too_deep(text.count("\n", 0, mark.start()) + 1)
+            if depth < 0:
+                return  # a parser stops here too
+
+    def too_deep(self, line: int) -> InputError:
+        return self.error(f"is nested deeper than the limit of {MAX_NESTING}", line)
+
+    def too_many_cells(self) -> InputError:
+        return self.error(f"has more cells than the limit of {MAX_CELLS:,}")
 
     def _marked_encoding(self) -> str | None:
         for mark, encoding in _MARKS:
@@ -89,6 +112,12 @@ class Source:
                 return self.content.decode(declared[1].decode())
             except (LookupError, ValueError):
                 raise self.error(f"cannot read the declared encoding {declared[1].decode()!r}", 1) from None
+        mixed = self.content.decode("utf-8", "surrogateescape")
+        strays = len(mixed) - len(mixed.encode("utf-8", "ignore").decode())
+        # Few bytes of a code page happen to be UTF-8, so this was UTF-8 until another program added to it.
+        if len(mixed) - len(mixed.encode("ascii", "ignore")) >= 2 * strays and not _FOREIGN.search(mixed):
+            self.warn("mixes UTF-8 with other bytes, which were read as cp1252")
+            return mixed.translate(_STRAY_BYTES)
         encoding = _code_page(self.content)
         self.warn(f"not UTF-8, so it was read as {encoding}. If ids look wrong, save it as UTF-8")
         return self.content.decode(encoding, "replace")
@@ -126,12 +155,6 @@ def read_bytes(path: Path, limit_bytes: int) -> bytes:
     except OSError as error:
         raise InputError(f"{path}: cannot be read ({error.strerror})") from None
     raise InputError(f"{path}: is larger than the limit of {limit_bytes // 10**6} MB")
-
-
-def nesting_depth(text: str) -> int:
-    """How deep the brackets of JSON or TOML go, found before a parser recurses into them."""
-    bare = re.sub(r""""(?:[^"\\\n]|\\.)*+"?|'[^'\n]*+'?|#.*""", "", text)
-    return max(accumulate(1 if mark in "[{" else -1 for mark in re.findall(r"[\[\]{}]", bare)), default=0)
 
 
 def _code_page(content: bytes) -> str:

@@ -9,6 +9,7 @@ from contextlib import suppress
 from itertools import islice
 
 from motewalk.errors import InputError
+from motewalk.readers.limits import MAX_CELLS
 from motewalk.readers.source import Source
 
 Row = tuple[int, list[str]]  # its line, and its cells without the spaces around them
@@ -18,6 +19,7 @@ _WIDE_SPACE, _SPACE = "  ", " "
 _SEPARATORS = ("\t", ";", "|", ",", _WIDE_SPACE, _SPACE)  # the less likely inside a cell, the earlier
 _SAMPLE_ROWS = 200
 _WORD = re.compile(r'"((?:[^"]|"")*)"(?!\S)|(\S+(?: ?[(\[][^\s)\]]*[)\]])?)')  # "x (m)" is one word
+_ANGLE_GAP = re.compile(r"""(?<=[°'′’]) (?=[\d.,]+['′’"″”])|(?<=\d[°'′’"″”]) (?=[NSEW](?!\S))""")
 _PLAIN_NUMBER = re.compile(r"[+-]?\d+([.,]\d+)*")
 _DIGIT = re.compile(r"\d")
 
@@ -29,6 +31,8 @@ def split_rows(source: Source, text: str, is_header: HeaderTest) -> tuple[str, I
         separator, text = stated[1], text[stated.end() - 1 :]
     else:
         separator = _separator(source, text[:1_000_000], is_header)
+    if separator not in (_SPACE, _WIDE_SPACE) and text.count(separator) > MAX_CELLS:
+        raise source.too_many_cells()
     return separator, _rows(source, text, separator)
 
 
@@ -67,9 +71,11 @@ def _holds_rows(cell: str, separator: str) -> bool:
 def _words(line: str, separator: str) -> list[str]:
     if separator == _WIDE_SPACE:
         return [cell.strip('"') if cell.startswith('"') else cell for cell in re.split(r"\s{2,}|\t", line)]
+    if "°" in line:
+        line = _ANGLE_GAP.sub("", line)
     if '"' in line or "(" in line or "[" in line:
         return [bare or quoted.replace('""', '"') for quoted, bare in _WORD.findall(line)]
-    return line.split()
+    return line.split(maxsplit=MAX_CELLS)
 
 
 def _separator(source: Source, text: str, is_header: HeaderTest) -> str:

@@ -13,11 +13,14 @@ from motewalk.readers.numerals import AmbiguousNumber, Numerals, is_gap, looks_n
 from motewalk.readers.source import Source
 from motewalk.readers.splitting import HeaderTest, Row, split_rows, usual_width
 from motewalk.readers.workbook import is_workbook, workbook_rows
+from motewalk.units import counted
 
 _MOST_TITLE_ROWS = 100
 _COMMENT = re.compile(r"(#|%|//)(\s|$|#)")
 _RULE = re.compile(r"[-=:+_ ]*[-=_]{3}[-=:+_ ]*")
-_SUMMARY = re.compile(r"((grand )?totals?|sum|summe|mean|average|count):?", re.IGNORECASE)
+_DATE, _TIME = re.compile(r"\d{1,4}([-./])\w{1,3}\1\d{1,4}"), re.compile(r"\d\d?:\d\d.*")
+_HINTS = {",": ". Put decimal commas in quotes", " ": ". Put an id that has spaces in quotes"}
+_SUMMARY = re.compile(r"((grand )?totals?|sum|summe|mean|average|count|eof):?", re.IGNORECASE)
 
 
 @dataclass(frozen=True, slots=True)
@@ -75,12 +78,9 @@ def read_table(source: Source, is_header: HeaderTest, text: str | None = None, r
     if headings:
         headings = _uncommented(headings)
     body = _without_notes(rows[start + headed :], headings, passed)
-    if headings and body and all(cell.strip("()[]").lower() in UNITS for cell in body[0][1] if cell):
-        units = body.pop(0)[1] + [""] * len(headings)
-        headings = [
-            f"{name} ({unit.strip('()[]')})" if unit else name
-            for name, unit in zip(headings, units, strict=False)
-        ]
+    if headings and body and all(cell.strip("()[]-–").lower() in {"", *UNITS} for cell in body[0][1]):
+        units = [cell.strip("()[]-–") for cell in body.pop(0)[1]] + [""] * len(headings)
+        headings = [f"{name} ({unit})" if unit else name for name, unit in zip(headings, units, strict=False)]
     if not body:
         raise source.error("has no rows of data")
     source.pass_over(passed, "of titles, notes or repeated headings")
@@ -94,7 +94,7 @@ def _gathered(source: Source, found: Iterable[Row]) -> list[Row]:
     for row in found:
         cells_left -= len(row[1])
         if cells_left < 0:
-            raise source.error(f"has more cells than the limit of {MAX_CELLS:,}")
+            raise source.too_many_cells()
         rows.append(row)
     if not rows:
         raise source.error("is empty")
@@ -127,7 +127,8 @@ def _beginning(rows: Sequence[Row], is_header: HeaderTest) -> tuple[int, bool]:
     for index, cells in enumerate(top):
         filled = sum(map(bool, cells))
         numbers = sum(map(_is_value, cells))
-        if filled > 1 and numbers and _words(cells) <= usual_words + 1 and not _COMMENT.match(cells[0]):
+        note = _COMMENT.match(cells[0]) or (len(cells) != width and any(cell[-1:] == ":" for cell in cells))
+        if filled > 1 and numbers and _words(cells) <= usual_words + 1 and not note:
             above = top[index - 1] if index else []
             headed = sum(map(bool, above)) >= max(2, filled - 1) and len(above) <= max(width, len(cells))
             headed = headed and not _COMMENT.match(above[0]) and not any(map(_is_value, above))
@@ -172,19 +173,31 @@ def _is_footer(cells: list[str], width: int) -> bool:
     return bool(sentence) and (len(filled) == 1 or (len(cells) != width and _words(cells) > len(cells) / 2))
 
 
+def _with_whole_moments(cells: list[str]) -> list[str]:
+    """Between spaces, a date and its time of day have become two cells."""
+    joined = cells[:1]
+    for cell in cells[1:]:
+        if _DATE.fullmatch(joined[-1]) and _TIME.fullmatch(cell):
+            cell = f"{joined.pop()} {cell}"
+        joined.append(cell)
+    return joined
+
+
 def _squared(table: Table, padded: bool) -> Table:
     """Pad short rows, refuse long ones, and drop the columns that are empty throughout."""
     headings, rows = table.headings, table.rows
     width = len(headings) or usual_width([cells for _, cells in rows])
     if len(rows) * width > MAX_CELLS:
-        raise table.source.error(f"has more cells than the limit of {MAX_CELLS:,}")
+        raise table.source.too_many_cells()
     for line, cells in rows:
+        if len(cells) > width and table.separator == " ":
+            cells[:] = _with_whole_moments(cells)
         if len(cells) == width:
             continue
         if any(cells[width:]) or (len(cells) < width and not padded):
             model = "the header has" if headings else "most rows have"
-            hint = ". Put decimal commas in quotes" if table.separator == "," else ""
-            raise table.source.error(f"has {len(cells)} cells, where {model} {width}{hint}", line)
+            hint = _HINTS.get(table.separator, "") if len(cells) > width else ""
+            raise table.source.error(f"has {counted(len(cells), 'cell')}, where {model} {width}{hint}", line)
         cells[:] = cells[:width] + [""] * (width - len(cells))
     headings = headings or [""] * width
     used = [index for index in range(width) if headings[index] or any(cells[index] for _, cells in rows)]

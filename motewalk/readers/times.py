@@ -1,5 +1,6 @@
-"""The order of time labels. Labels are kept as written, so a misjudged order costs only compression."""
+"""Columns of time. Labels are kept as written, so a misjudged order costs only compression."""
 
+import re
 import warnings
 from collections.abc import Sequence
 from contextlib import suppress
@@ -7,16 +8,41 @@ from datetime import UTC, datetime
 
 from dateutil import parser
 
+from motewalk.readers.columns import split_heading
 from motewalk.readers.numerals import Numerals
 
+_CALENDAR = ("year", "month", "day", "hour", "minute", "second")
+_HEADINGS = frozenset([
+    *_CALENDAR, "", "time", "t", "ts", "timestamp", "datetime", "date", "epoch", "unixtime", "utc", "timeutc",
+    "times", "timems", "datetimeutc", "timestamputc", "localtime", "seconds", "index", "unnamed0", "step",
+    "sample", "seq", "tick", "record", "zeit", "zeitpunkt", "datum", "uhrzeit", "heure", "fecha", "hora",
+])  # fmt: skip
+_MOMENT = re.compile(r"\d{1,4}([-./])\w{1,3}\1\d{1,4}(?![\d.,])|(?<![\w:])\d\d?:\d\d(:\d\d)?(?![\w:])")
 _SAMPLE = 200
 _NO_DATE = datetime(2000, 1, 1)
 
 
-def time_order(labels: Sequence[str], separator: str) -> list[int]:
-    """Indexes of the labels from first to last; as they came, if they are neither numbers nor dates."""
-    moments = _numbers(labels, separator) or _dates(labels)
-    return sorted(range(len(labels)), key=moments.__getitem__) if moments else list(range(len(labels)))
+def heads_time(heading: str) -> bool:
+    return split_heading(heading)[0] in _HEADINGS
+
+
+def is_moment(cell: str) -> bool:
+    """A date or a time of day."""
+    return _MOMENT.search(cell[:60]) is not None
+
+
+def time_order(headings: Sequence[str], times: Sequence[tuple[str, ...]], separator: str) -> list[int]:
+    """Indexes of the times from first to last; as they came, if they are neither numbers nor dates."""
+    names = [split_heading(heading)[0] for heading in headings]
+    calendar = [names.index(name) for name in _CALENDAR if name in names]
+    keys = [_numbers([time[index] for time in times], separator) for index in calendar]
+    if len(keys) < 2 or not all(keys):
+        # A date and a time of day are one moment, and a counter beside them adds nothing.
+        dated = [index for index, label in enumerate(times[0]) if is_moment(label)] or [0]
+        labels = [" ".join(time[index] for index in dated[:2]) for time in times]
+        keys = [_numbers(labels, separator) or _dates(labels)]
+    moments = list(zip(*keys, strict=True))
+    return sorted(range(len(times)), key=moments.__getitem__) if moments else list(range(len(times)))
 
 
 def _numbers(labels: Sequence[str], separator: str) -> list[float]:

@@ -18,8 +18,16 @@ class BadValue(ValueError):
     """The message goes on from the key's name: "must be ..."."""
 
 
+def _unquoted(value: object) -> object:
+    """A number in quotes can mean nothing else."""
+    if isinstance(value, str) and (match := re.fullmatch(r"\s*-?[0-9]{1,30}(\.[0-9]+)?\s*", value)):
+        return float(value) if match[1] else int(value)
+    return value
+
+
 def whole(low: int, high: int) -> Callable[[object], int]:
     def check(value: object) -> int:
+        value = _unquoted(value)
         if isinstance(value, float) and value.is_integer():
             value = int(value)
         if type(value) is not int or not low <= value <= high:
@@ -33,8 +41,9 @@ def number(low: float, high: float, *, above: bool = False, below: bool = False)
     """`above` and `below` leave the bound itself out."""
 
     def check(value: object) -> float:
+        value = _unquoted(value)
         if isinstance(value, bool) or not isinstance(value, int | float):
-            raise BadValue(f"must be a number, without quotes or a unit, not {shown(value)}")
+            raise BadValue(f"must be a number, without a unit, not {shown(value)}")
         if not low <= value <= high or (above and value == low) or (below and value == high):
             lower, upper = "above" if above else "at least", "below" if below else "at most"
             raise BadValue(f"must be {lower} {low:g} and {upper} {high:g}, not {shown(value)}")

@@ -55,7 +55,7 @@ def _sheets(source: Source) -> dict[str, list[Row]]:
             for line, (row, written) in enumerate(zip(sheet.rows, twin.values, strict=True), 1):
                 cells_left -= len(row) + 1
                 if cells_left < 0:
-                    raise source.error(f"has more cells than the limit of {MAX_CELLS:,}")
+                    raise source.too_many_cells()
                 cells = [_text(cell, formula) for cell, formula in zip(row, written, strict=True)]
                 if any(cells):
                     sheets.setdefault(sheet.title, []).append((line, cells))

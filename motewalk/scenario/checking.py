@@ -2,7 +2,7 @@
 
 import os
 from collections.abc import Collection, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
@@ -11,6 +11,7 @@ from motewalk.names import shown, suggestion
 from motewalk.readers.values import BadValue, Check
 from motewalk.scenario import keys, schema
 from motewalk.scenario.schema import FORMAT, Fault, Scenario
+from motewalk.scenario.syntax import folded_key
 
 _TOP_KEYS = ("format", "seed", "fault", *keys.SECTIONS)
 
@@ -21,9 +22,16 @@ class Origin:
 
     label: str
     base: Path
+    lines: Mapping[str, int] = field(default_factory=dict)  # by dotted key
 
-    def error(self, cause: str) -> InputError:
-        return InputError(f"{self.label}: {cause}")
+    def error(self, cause: str, key: str) -> InputError:
+        """A key with no line of its own, as in an inline table, takes that of the table around it."""
+        while key and key not in self.lines:
+            key = key.rpartition(".")[0]
+        return InputError(f"{self.label}{f', line {self.lines[key]}' if key else ''}: {cause}")
+
+
+UNNAMED = Origin("the scenario", Path())
 
 
 def checked_table(table: Mapping[str, object], origin: Origin) -> dict[str, Any]:
@@ -31,9 +39,11 @@ def checked_table(table: Mapping[str, object], origin: Origin) -> dict[str, Any]
     given = _folded(table, origin, "")
     version = given.pop("format", FORMAT)
     if type(version) is not int or version < 1:
-        raise origin.error(f"format must be {FORMAT}, not {shown(version)}")
+        raise origin.error(f"format must be {FORMAT}, not {shown(version)}", "format")
     if version > FORMAT:
-        raise origin.error(f"format {version} needs a newer Motewalk; this one reads format {FORMAT}")
+        raise origin.error(
+            f"format {version} needs a newer Motewalk; this one reads format {FORMAT}", "format"
+        )
     checked: dict[str, Any] = {}
     for name, value in given.items():
         if name == "seed":
@@ -47,7 +57,7 @@ def checked_table(table: Mapping[str, object], origin: Origin) -> dict[str, Any]
             checked[name] = _checked_keys(value, keys.SECTIONS[name], origin, f"{name}.")
         else:
             example = f"{name}.{next(iter(keys.SECTIONS[name]))}"
-            raise origin.error(f"{name} must be one [{name}] section, with keys such as {example}")
+            raise origin.error(f"{name} must be one [{name}] section, with keys such as {example}", name)
     return checked
 
 
@@ -55,13 +65,15 @@ def assemble(checked: Mapping[str, Any], origin: Origin) -> Scenario:
     """Fill in the defaults, and check the keys against one another."""
     for section, first, second, why in keys.CONFLICTS:
         if {first, second} <= checked.get(section, {}).keys():
-            raise origin.error(f"give {section}.{first} or {section}.{second}, not both: {why}")
-    field = schema.FieldSection(**checked.get("field", {}))
-    if field.shadowing_db is None and "path_loss_exponent" in checked.get("field", {}):
-        raise origin.error("field.path_loss_exponent has no effect without field.shadowing_db")
+            raise origin.error(
+                f"give {section}.{first} or {section}.{second}, not both: {why}", f"{section}.{second}"
+            )
+    if checked.get("field", {}).keys() & {"path_loss_exponent", "shadowing_db"} == {"path_loss_exponent"}:
+        key = "field.path_loss_exponent"
+        raise origin.error(f"{key} has no effect without field.shadowing_db", key)
     scenario = Scenario(
         seed=checked.get("seed", Scenario.seed),
-        field=field,
+        field=schema.FieldSection(**checked.get("field", {})),
         data=schema.DataSection(**checked.get("data", {})),
         node=schema.NodeSection(**checked.get("node", {})),
         radio=schema.RadioSection(**checked.get("radio", {})),
@@ -69,11 +81,9 @@ def assemble(checked: Mapping[str, Any], origin: Origin) -> Scenario:
         mission=schema.MissionSection(**checked.get("mission", {})),
         faults=checked.get("faults", ()),
     )
-    if field.positions is None and field.links is None:
-        try:
-            check_ids(scenario, generated_ids(field.nodes), f'the field of nodes "1" to "{field.nodes}"')
-        except InputError as error:
-            raise origin.error(str(error)) from None
+    if scenario.field.positions is None and scenario.field.links is None:
+        count = scenario.field.nodes
+        check_ids(scenario, generated_ids(count), f'the field of nodes "1" to "{count}"', origin)
     return scenario
 
 
@@ -81,11 +91,11 @@ def generated_ids(count: int) -> tuple[str, ...]:
     return tuple(map(str, range(1, count + 1)))
 
 
-def check_ids(scenario: Scenario, ids: Collection[str], where: str) -> None:
+def check_ids(scenario: Scenario, ids: Collection[str], where: str, origin: Origin = UNNAMED) -> None:
     """Refuse a scenario that names nodes which the field, described by `where`, does not have."""
     data_nodes = scenario.data.nodes
     if isinstance(data_nodes, int) and data_nodes > len(ids):
-        raise InputError(f"data.nodes is {data_nodes:,}, but {where} has only {len(ids):,}")
+        raise origin.error(f"data.nodes is {data_nodes:,}, but {where} has only {len(ids):,}", "data.nodes")
     named = [("field.external", name) for name in scenario.field.external]
     if isinstance(data_nodes, tuple):
         named += [("data.nodes", name) for name in data_nodes]
@@ -95,15 +105,16 @@ def check_ids(scenario: Scenario, ids: Collection[str], where: str) -> None:
     for key, name in named:
         if name not in known:
             near = "" if name.isdecimal() and name[0] != "0" else suggestion(name, ids)
-            raise InputError(f"{key} names node {shown(name)}, which is not in {where}.{near}")
+            cause = f"{key} names node {shown(name)}, which is not in {where}.{near}"
+            raise origin.error(cause, _dotted(key))
 
 
 def _folded(table: Mapping[str, object], origin: Origin, prefix: str) -> dict[str, object]:
     folded: dict[str, object] = {}
     for key, value in table.items():
-        name = str(key).strip().lower().replace("-", "_")
+        name = folded_key(key)
         if name in folded:
-            raise origin.error(f"{prefix}{name} is given twice")
+            raise origin.error(f"{prefix}{name} is given twice", _dotted(prefix + name))
         folded[name] = value
     return folded
 
@@ -118,7 +129,7 @@ def _checked_keys(
         try:
             result = checks[key](value)
         except BadValue as error:
-            raise origin.error(f"{prefix}{key} {error}") from None
+            raise origin.error(f"{prefix}{key} {error}", _dotted(prefix + key)) from None
         checked[key] = _located(result, origin.base) if isinstance(result, Path) else result
     return checked
 
@@ -141,27 +152,36 @@ def _unknown_key(key: str, siblings: Collection[str], origin: Origin, prefix: st
         near = next((places for name, places in homes.items() if repr(name) in hint), None)
         advice = f" Did you mean {' or '.join(near)}?" if near else f" Known here: {', '.join(siblings)}."
     where = f"{prefix}unknown key {shown(key)}" if " " in prefix else f"unknown key {shown(prefix + key)}"
-    return origin.error(f"{where}.{advice}")
+    return origin.error(f"{where}.{advice}", _dotted(prefix + key))
+
+
+def _dotted(name: str) -> str:
+    """`fault 2: kind`, as messages name it, is `fault.2.kind` among the lines."""
+    return name.replace(": ", ".").replace("fault ", "fault.")
 
 
 def _fault(table: object, number: int, origin: Origin) -> Fault:
     prefix = f"fault {number}: "
+
+    def error(cause: str, key: str = "") -> InputError:
+        return origin.error(prefix + cause, _dotted(prefix + key))
+
     if not isinstance(table, Mapping):
-        raise origin.error(f"{prefix}must be a [[fault]] table, not {shown(table)}")
+        raise error(f"must be a [[fault]] table, not {shown(table)}")
     given = _checked_keys(table, keys.FAULT, origin, prefix)
     if "kind" not in given:
-        raise origin.error(f"{prefix}needs a kind, one of {', '.join(schema.FAULT_KINDS)}")
+        raise error(f"needs a kind, one of {', '.join(schema.FAULT_KINDS)}")
     fault = Fault(**given)
     own = keys.KEYS_OF_FAULT[fault.kind]
     for key in given:
         if key not in own + keys.KEYS_OF_EVERY_FAULT:
-            raise origin.error(f"{prefix}{fault.kind} takes no {key}, only {', '.join(own)} and its time")
+            raise error(f"{fault.kind} takes no {key}, only {', '.join(own)} and its time", key)
     if "node" in own and fault.node is None:
-        raise origin.error(f"{prefix}{fault.kind} needs a node")
+        raise error(f"{fault.kind} needs a node")
     if fault.kind == "cut" and len(fault.nodes) != 2:
-        raise origin.error(f"{prefix}cut needs nodes = [from, to]")
+        raise error("cut needs nodes = [from, to]", "nodes")
     if fault.kind == "partition" and not fault.nodes:
-        raise origin.error(f"{prefix}partition needs the nodes of one side")
+        raise error("partition needs the nodes of one side")
     if fault.after_frames is not None and fault.after_s is not None:
-        raise origin.error(f"{prefix}give after_frames or after_s, not both")
+        raise error("give after_frames or after_s, not both", "after_s")
     return fault

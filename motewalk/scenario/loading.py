@@ -1,7 +1,7 @@
 """Scenarios from files, tables and the command line, and back to TOML."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import asdict
+from dataclasses import asdict, replace
 from pathlib import Path
 from typing import Any
 
@@ -11,7 +11,7 @@ from motewalk.readers import values
 from motewalk.readers.limits import MAX_SCENARIO_BYTES
 from motewalk.readers.source import open_source
 from motewalk.scenario import keys
-from motewalk.scenario.checking import Origin, assemble, checked_table
+from motewalk.scenario.checking import UNNAMED, Origin, assemble, checked_table
 from motewalk.scenario.schema import FORMAT, Scenario
 from motewalk.scenario.syntax import is_toml, parse_toml, parse_value
 
@@ -23,12 +23,12 @@ def load_scenario(
 
     Files that the scenario names are not opened here, so a run folder's scenario loads without them.
     """
-    here = Path()
-    origin, checked = Origin("the scenario", here), {}
+    origin, checked = UNNAMED, {}
     if path is not None:
         path = Path(path)
-        origin = Origin(str(path), path.parent)
-        checked = checked_table(_table_of(path), origin)
+        written, lines = _table_of(path)
+        origin = Origin(str(path), path.parent, lines)
+        checked = checked_table(written, origin)
     changes = [(f"--set {override}", _override_table(override)) for override in overrides]
     if seed is not None:
         changes.append(("--seed", {"seed": seed}))
@@ -36,15 +36,22 @@ def load_scenario(
         changes.append(("--planner", {"plan": {"planner": planner}}))
     changed: dict[str, Any] = {}
     for label, table in changes:
-        _merge(changed, checked_table(table, Origin(label, here)))
+        _merge(changed, checked_table(table, Origin(label, Path())))
     _drop_displaced(checked, changed)
     _merge(checked, changed)
-    return assemble(checked, origin)
+    # What an override has replaced is no longer on its line.
+    replaced = {f"{section}.{key}" for section in keys.SECTIONS for key in changed.get(section, ())}
+    lines = {
+        name: line
+        for name, line in origin.lines.items()
+        if name not in replaced and not ("faults" in changed and name.startswith("fault"))
+    }
+    return assemble(checked, replace(origin, lines=lines))
 
 
 def scenario_from_dict(table: Mapping[str, object], base: Path) -> Scenario:
     """Check a table that has the shape of a scenario file. Its paths are relative to `base`."""
-    origin = Origin("the scenario", base)
+    origin = replace(UNNAMED, base=base)
     return assemble(checked_table(table, origin), origin)
 
 
@@ -72,7 +79,7 @@ def _plain(section: Mapping[str, object]) -> dict[str, object]:
     return {key: str(value) if isinstance(value, Path) else value for key, value in given.items()}
 
 
-def _table_of(path: Path) -> dict[str, Any]:
+def _table_of(path: Path) -> tuple[dict[str, Any], dict[str, int]]:
     if path.suffix.lower() == ".toml":
         return parse_toml(open_source(path, [], MAX_SCENARIO_BYTES))
     from motewalk.readers.links import is_k7
@@ -82,9 +89,7 @@ def _table_of(path: Path) -> dict[str, Any]:
     text = "" if is_workbook(source) else source.text()
     if is_toml(text):
         return parse_toml(open_source(path, [], MAX_SCENARIO_BYTES))
-    if is_k7(text):
-        return {"field": {"links": path.name}}
-    return {"field": {"positions": path.name}}
+    return {"field": {"links" if is_k7(text) else "positions": path.name}}, {}
 
 
 def _override_table(override: str) -> dict[str, Any]:

@@ -6,10 +6,11 @@ from typing import Any
 
 from motewalk.names import shown
 from motewalk.readers.limits import MAX_NESTING
-from motewalk.readers.source import Source, nesting_depth
+from motewalk.readers.source import Source
 
 _MOST_REPAIRS = 200
 _LOOKALIKES = str.maketrans("“”„‘’\u00a0\u202f−", '"""\'\'  -', "\u200b\ufeff")
+_KEY = re.compile(r"""\s*+(?:\[\[?(?P<table>[\w\s."'-]++)\]\]?\s*(?:#|$)|(?P<key>[\w\s."'-]++)=)""")
 _ASSIGNMENT = re.compile(r"(\s*[\w.-]+\s*=\s*)(.*?)(\s+#.*|\s*)")
 
 
@@ -21,17 +22,18 @@ def is_toml(text: str) -> bool:
     return re.match(r"\[\[?\s*[A-Za-z]+\s*\]|(?!sep=)[\w.]+\s*=", first[1]) is not None
 
 
-def parse_toml(source: Source) -> dict[str, Any]:
-    lines = source.text().split("\n")
-    if nesting_depth("\n".join(lines)) > MAX_NESTING or any(
-        line.partition("=")[0].partition("#")[0].count(".") > MAX_NESTING and '"' not in line
-        for line in lines
-    ):
-        raise source.error(f"is nested deeper than the limit of {MAX_NESTING}")
+def parse_toml(source: Source) -> tuple[dict[str, Any], dict[str, int]]:
+    """The tables of a file, and the line of each key in it."""
+    text = source.text()
+    source.check_nesting(text)
+    lines = text.split("\n")
+    for number, line in enumerate(lines, 1):
+        if re.match(rf"\s*\[*(?:(?:[\w -]++|\"[^\"]*+\"|'[^']*+')++\.){{{MAX_NESTING}}}", line):
+            raise source.too_deep(number)
     repairs = 0
     while True:
         try:
-            return tomllib.loads("\n".join(lines))
+            return tomllib.loads("\n".join(lines)), _key_lines(lines)
         except (ValueError, RecursionError) as error:
             cause, _, place = str(error).partition(" (at ")
             number = int(found[1]) if (found := re.match(r"line (\d+)", place)) else len(lines)
@@ -56,6 +58,30 @@ def parse_value(text: str) -> object:
     return text
 
 
+def folded_key(key: object) -> str:
+    return str(key).strip().lower().replace("-", "_")
+
+
+def _key_lines(lines: list[str]) -> dict[str, int]:
+    """By dotted name, such as `radio.loss` or `fault.2.kind`. tomllib keeps no lines."""
+    found: dict[str, int] = {}
+    section: list[str] = []
+    faults = 0
+    for number, line in enumerate(lines, 1):
+        if match := _KEY.match(line):
+            names = [folded_key(part.strip(" \t\"'")) for part in (match["table"] or match["key"]).split(".")]
+            if match["table"] and names == ["fault"]:
+                faults += 1
+                names.append(str(faults))
+            if match["table"]:
+                section = names
+            else:
+                names = section + names
+            for depth in range(len(names)):
+                found.setdefault(".".join(names[: depth + 1]), number)
+    return found
+
+
 def _mended(line: str) -> str:
     line = line.translate(_LOOKALIKES)
     if len(line) > 2_000 or not (match := _ASSIGNMENT.fullmatch(line)):
@@ -67,7 +93,7 @@ def _mended(line: str) -> str:
         value = value.replace(",", ".")
     elif re.fullmatch(r"\.\d+", value):
         value = f"0{value}"
-    elif re.fullmatch(r"\d+(\.\d+)?\s*[kKMG]?i?B", value):
+    elif re.fullmatch(r"\d+(\.\d+)?\s*[kmg]?i?b", value, re.IGNORECASE):
         value = f'"{value}"'
     elif re.fullmatch(r'"[^"\']*\\[^"\']*"', value):  # a Windows path
         value = f"'{value[1:-1]}'"
@@ -80,6 +106,10 @@ def _explained(cause: str, line: str) -> str:
         return "this is given twice"
     if re.match(r"\d+,\d", value):
         return "write a number with a decimal point and no thousands separator"
+    if re.match(r"[\d.]+\s*[^\W\d_]|[\d.]+\s*%", value):
+        return "write the number without its unit"
+    if "=" not in line and re.match(r"\s*[\w.-]+\s*:", line):
+        return "write key = value"
     if cause == "Invalid value" and value[:1].isalpha():
         return "text needs quotes"
     return f"not valid TOML ({cause})"
