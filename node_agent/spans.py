@@ -1,6 +1,7 @@
 """Sets of bytes as sorted, disjoint spans."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
+from itertools import pairwise
 
 from node_agent.control import Span
 
@@ -42,3 +43,18 @@ def covers(spans: Iterable[Span], span: Span) -> bool:
 
 def length(spans: Iterable[Span]) -> int:
     return sum(end - start for start, end in spans)
+
+
+def overlay(held: Mapping[int, Spans], size: int) -> list[tuple[Span, tuple[int, ...]]]:
+    """The first `size` bytes cut where their holders change, each stretch with its holders in order."""
+    turns: dict[int, list[int]] = {0: [], size: []}  # the nodes that begin or cease to hold at each edge
+    for node, own in held.items():
+        for span in merge(own):
+            for edge in span:
+                turns.setdefault(min(edge, size), []).append(node)
+    holders: set[int] = set()
+    stretches = []
+    for start, end in pairwise(sorted(turns)):
+        holders.symmetric_difference_update(turns[start])
+        stretches.append((Span(start, end), tuple(sorted(holders))))
+    return stretches

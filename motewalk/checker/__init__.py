@@ -1,28 +1,70 @@
-"""Checks a run against the rules that always hold, from its trace and flash alone."""
+"""Checks a run against the rules that always hold, in one pass over its trace, and from its flash.
 
-import math
-from collections.abc import Mapping
+The evidence comes from the medium and the boards. What nodes and the coordinator believe is not asked.
+"""
+
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 
+from motewalk.checker.budgets import Budgets
+from motewalk.checker.collection import Collection
+from motewalk.checker.completion import Completion
+from motewalk.checker.handover import Handover
+from motewalk.checker.links import Links
+from motewalk.checker.priority import Priority
+from motewalk.checker.recoding import Recoding
+from motewalk.checker.references import References
+from motewalk.checker.rule import Evidence, Rule, Violation
+from motewalk.results.custody import Custody
+from motewalk.results.fates import Fate, Inquest
 from motewalk.results.history import History
+from motewalk.results.remains import Remains
 from motewalk.trace.file import Trace
+from motewalk.trace.records import Sent
+from node_agent.frames import FRAMES
+from node_agent.notes import Committed
 from node_agent.storage import FlashImage
 
+__all__ = ["Findings", "Violation", "check_run"]
 
-@dataclass(frozen=True, slots=True)
-class Violation:
-    rule: int
-    time_s: float
-    node: int  # 0 if it concerns none
-    block: int  # likewise
-    message: str
+RULES: tuple[type[Rule], ...] = (
+    Links, Budgets, Handover, Recoding, References, Collection, Completion, Priority,
+)  # fmt: skip
 
 
-def check_run(trace: Trace, history: History, images: Mapping[int, FlashImage]) -> list[Violation]:
-    violations = []
-    for address, meter_j in enumerate(history.ended.meter_j if history.ended else (), 1):
-        spent_j = sum(history.ledgers[address].spent_j)
-        if not math.isclose(spent_j, meter_j, rel_tol=1e-9, abs_tol=1e-12):
-            message = f"its ledger says {spent_j} J, and the medium's meter {meter_j} J"
-            violations.append(Violation(2, history.duration_s, address, 0, message))
-    return violations
+@dataclass(frozen=True)
+class Findings:
+    history: History
+    remains: Remains
+    fates: list[Fate]
+    violations: list[Violation]  # the earliest first
+
+
+def check_run(trace: Trace, images: Mapping[int, FlashImage]) -> Findings:
+    header, history, remains = trace.header, History(), Remains(images)
+    custody = Custody(header)
+    rules = [rule(Evidence(header, history, custody, remains)) for rule in RULES]
+    on_sent = [_frame_handlers(rules, kind) for kind in range(256)]
+    for time_s, record in trace.records():
+        if type(record) is Sent:
+            for handle in on_sent[record.head[1]]:  # a frame's second byte is its kind
+                handle(time_s, record)
+        elif type(record) is Committed:
+            change = custody.commit(record)
+            for rule in rules:
+                rule.on_change(time_s, change)
+        else:
+            history.note(time_s, record)
+            custody.note(record)
+            for rule in rules:
+                rule.on_record(time_s, record)
+    fates = Inquest(header, history, custody, remains).fates()
+    for rule in rules:
+        rule.at_end(history.duration_s, fates)
+    violations = [violation for rule in rules for violation in rule.violations]
+    return Findings(history, remains, fates, sorted(violations, key=lambda violation: violation.time_s))
+
+
+def _frame_handlers(rules: list[Rule], kind: int) -> list[Callable[[float, Sent], None]]:
+    frame = FRAMES.by_kind.get(kind, object)
+    return [rule.on_sent for rule in rules if issubclass(frame, rule.frames)]

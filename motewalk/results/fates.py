@@ -1,15 +1,32 @@
 """What became of each block, and why."""
 
-from collections.abc import Mapping
 from dataclasses import dataclass
+from functools import cached_property
+from typing import NamedTuple
 
-from coordinator.mission.topology import SeenLink, Topology
-from motewalk.collector import Collector, Rebuilt
+from motewalk.collector import Collector
+from motewalk.names import shown, some_of
+from motewalk.results.custody import Custody, Form
 from motewalk.results.history import History
+from motewalk.results.remains import Remains
+from motewalk.results.survivors import Part, Survivors
 from motewalk.trace.records import Header, TracedNode
 from motewalk.units import counted
 from node_agent import spans
-from node_agent.storage import FlashImage
+from node_agent.control import Label, Span
+from node_agent.energy import EnergyModel
+from node_agent.storage import digest_of
+
+LOSSES = {
+    "destroyed": "were destroyed with node {}",
+    "rotted": "rotted in the flash of node {}",
+    "foreign": "are on the foreign mote {}, whose flash is not in this folder",
+}
+STOPS = {
+    "halted": "the run was stopped as asked",
+    "abandoned": "the coordinator crashed for good",
+    "hung": "the mission hung",
+}
 
 
 @dataclass(frozen=True, slots=True)
@@ -19,50 +36,123 @@ class Fate:
     size: int  # in its last form
     reference: int
     cause: str | None
+    explained: bool = True  # False for a loss that no injected fault accounts for
+    exact: bool = True  # False if the collector returned bytes that are not the original's
 
 
-def find_fates(header: Header, history: History, images: Mapping[int, FlashImage]) -> list[Fate]:
-    collector = Collector(images)
-    alive = [address for address, ledger in history.ledgers.items() if ledger.condition == "alive"]
-    topology = Topology(
-        alive, [SeenLink(*link) for link in header.links if link.delivery_ab and link.delivery_ba]
-    )
-    parts = topology.parts()
-    rooms = {
-        part: sum(
-            header.nodes[node - 1].capacity_bytes - history.ledgers[node].stored_bytes for node in nodes
+class _Loss(NamedTuple):
+    cause: str
+    explained: bool
+
+
+class Inquest:
+    """Runs the collector, and finds the cause for each block that it does not find stored."""
+
+    def __init__(self, header: Header, history: History, custody: Custody, remains: Remains) -> None:
+        self._header, self._history, self._custody, self._remains = header, history, custody, remains
+        self._survivors = Survivors(header, history, remains)
+        self._collector = Collector(remains.images)
+
+    def fates(self) -> list[Fate]:
+        return [self._fate(node) for node in self._header.nodes if node.overflow_bytes]
+
+    def _fate(self, node: TracedNode) -> Fate:
+        block = node.address
+        rebuilt = self._collector.rebuild(block)
+        if rebuilt.data is None or rebuilt.label is None:
+            label = self._last_label(node)
+            return Fate(block, "lost", label.size, label.reference, *self._loss(label, rebuilt.flaw))
+        label, exact = rebuilt.label, digest_of(rebuilt.data) == node.digest
+        state, cause = ("stored", None) if rebuilt.homed else ("stranded", self._stranding(label))
+        return Fate(block, state, label.size, label.reference, cause, exact=exact)
+
+    def _last_label(self, node: TracedNode) -> Label:
+        size = node.overflow_bytes
+        own = self._custody.states[node.address].own or Label(node.address, 0, "", size, size, node.digest)
+        return max([own, *self._remains.forms.get(node.address, ())])
+
+    def _loss(self, label: Label, flaw: str) -> _Loss:
+        custody = self._custody
+        own = self._missing((label.block, label.reference), label.size)
+        of_reference = None
+        if label.reference:
+            of_reference = self._missing((label.reference, 0), self._node(label.reference).overflow_bytes)
+        if own:
+            return own
+        if of_reference:
+            cause = f"its reference, {self._name(label.reference)}, is lost: {of_reference.cause}"
+            return _Loss(cause, of_reference.explained)
+        if not label.size and label.block in custody.destroyed:
+            return _Loss(f"it had shrunk to nothing, and node {self._name(label.block)} was destroyed", True)
+        return _Loss(f"{flaw}, and no fault explains that", False)
+
+    def _missing(self, form: Form, size: int) -> _Loss | None:
+        """Why some bytes of a form are in no flash, if any are not."""
+        block, custody = form[0], self._custody
+        placements = (
+            p for label, p in self._remains.forms.get(block, {}).items() if label.reference == form[1]
         )
-        for part, nodes in parts.items()
-    }
-
-    def stranding(node: TracedNode, rebuilt: Rebuilt) -> str:
-        label = rebuilt.label
-        waiting = (
-            spans.length(images[node.address].spans_of(label)) if label and node.address in images else 0
+        gaps = spans.subtract(
+            [Span(0, size)], (s for p in placements for held in p.held.values() for s in held)
         )
-        if label and label.reference and not waiting:
-            return f"its reference, {header.nodes[label.reference - 1].name}, has no home"
-        if history.ended is None or history.ended.reason != "rested":
-            return "the run stopped before it was offloaded"
-        if history.ledgers[node.address].condition != "alive":
-            return f"its node is {history.ledgers[node.address].condition}"
-        part = topology.part_of(node.address)
-        if rooms[part] >= waiting:
-            return "the batteries or the links could not carry it to the room that is left"
-        if len(parts) > 1:
-            return f"it is cut off in a part of {counted(len(parts[part]), 'node')} that has no room for it"
-        return "the field has no room for it"
+        if not gaps:
+            return None
+        unexplained, takers = gaps, {why: set[int]() for why in LOSSES}
+        for shadow in custody.shadows(form):
+            if spans.intersect(gaps, shadow.spans):
+                unexplained = spans.subtract(unexplained, shadow.spans)
+                takers[shadow.why].add(shadow.node)
+        if unexplained and block in custody.foreign:
+            takers["foreign"].add(block)
+        elif unexplained and custody.destroyed and not self._history.closed:
+            takers["destroyed"] |= custody.destroyed  # their last commits may be missing from the trace
+        elif unexplained:
+            return _Loss(f"{spans.length(unexplained):,} bytes are gone, and no fault explains that", False)
+        ways = [
+            LOSSES[why].format(some_of(self._node(node).name for node in sorted(nodes)))
+            for why, nodes in takers.items()
+            if nodes
+        ]
+        return _Loss(f"bytes of it {' or '.join(ways)}", True)
 
-    fates = []
-    for node in (node for node in header.nodes if node.overflow_bytes):
-        rebuilt = collector.rebuild(node.address)
-        size, reference = (
-            (rebuilt.label.size, rebuilt.label.reference) if rebuilt.label else (node.overflow_bytes, 0)
-        )
-        if rebuilt.data is None:
-            fates.append(Fate(node.address, "lost", size, reference, rebuilt.flaw))
-        elif rebuilt.homed:
-            fates.append(Fate(node.address, "stored", size, reference, None))
-        else:
-            fates.append(Fate(node.address, "stranded", size, reference, stranding(node, rebuilt)))
-    return fates
+    def _stranding(self, label: Label) -> str:
+        history, survivors, block = self._history, self._survivors, label.block
+        homeless_bytes = self._remains.forms[block][label].homeless_bytes
+        if not homeless_bytes:
+            return f"its reference, {self._name(label.reference)}, has no home"
+        if history.reason != "rested":
+            return f"{STOPS.get(history.reason, 'the run was interrupted')} before it was offloaded"
+        if block not in survivors.alive:
+            return f"its node is {history.ledgers[block].condition if block in history.ledgers else 'silent'}"
+        for fault in history.standing.values():
+            if fault.kind == "control-loss" and (block in fault.nodes or not fault.nodes):
+                return "control messages to its node were still being lost"
+        part = self._parts[block]
+        if part.free_bytes < homeless_bytes:
+            if len(part.nodes) < len(self._header.nodes):
+                return (
+                    f"it is cut off in a part of {counted(len(part.nodes), 'node')} that has no room for it"
+                )
+            return "the field has no room for it"
+        if self._cheapest_send_j(block, homeless_bytes) > survivors.left_j(block):
+            return "its node's battery cannot pay for sending it"
+        return "the batteries or the links could not carry it to the room that is left"
+
+    @cached_property
+    def _parts(self) -> dict[int, Part]:
+        return self._survivors.parts(self._survivors.links())
+
+    @cached_property
+    def _shortest_m(self) -> dict[int, float]:
+        by_length = sorted(self._survivors.links(), key=lambda link: -link.length_m)
+        return {node: link.length_m for link in by_length for node in (link.a, link.b)}
+
+    def _cheapest_send_j(self, node: int, size: int) -> float:
+        energy = EnergyModel(self._header.electronics_j_per_bit, self._header.amplifier_j_per_bit_m2)
+        return energy.send_j(size, self._shortest_m.get(node, 0.0))
+
+    def _node(self, address: int) -> TracedNode:
+        return self._header.nodes[address - 1]
+
+    def _name(self, address: int) -> str:
+        return shown(self._node(address).name)

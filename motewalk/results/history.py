@@ -4,16 +4,18 @@ from collections import Counter
 from dataclasses import dataclass, field
 
 from coordinator.mission.events import Counted, Noticed, PlanMade, TransferOrdered
-from motewalk.trace.file import Trace
-from motewalk.trace.records import Ended, Rebased, Struck
+from motewalk.trace.records import Ended, Rebased, Record, Struck
 from node_agent.notes import Ledger
+
+ORDERLY_ENDS = ("rested", "halted", "abandoned", "hung")
 
 
 @dataclass
 class History:
     plans: list[PlanMade] = field(default_factory=list)
     initiators: set[int] = field(default_factory=set)
-    faults: list[Struck] = field(default_factory=list)
+    faults: list[Struck] = field(default_factory=list)  # as they began
+    standing: dict[int, Struck] = field(default_factory=dict)  # those not yet over, by number
     notices: Counter[str] = field(default_factory=Counter)
     control: list[Counted] = field(default_factory=list)
     ledgers: dict[int, Ledger] = field(default_factory=dict)  # the latest of each node
@@ -21,28 +23,34 @@ class History:
     ended: Ended | None = None
     duration_s: float = 0.0
 
+    @property
+    def reason(self) -> str:
+        return self.ended.reason if self.ended else "interrupted"
 
-def read_history(trace: Trace) -> History:
-    history = History()
-    for time_s, record in trace.records(
-        PlanMade, TransferOrdered, Struck, Noticed, Counted, Ledger, Rebased, Ended
-    ):
-        history.duration_s = time_s
+    @property
+    def closed(self) -> bool:
+        """Nothing was in flight at the end, so the trace, the ledgers and the flash must agree."""
+        return self.reason in ORDERLY_ENDS
+
+    def note(self, time_s: float, record: Record) -> None:
+        self.duration_s = time_s
         match record:
-            case PlanMade() if record not in history.plans[-1:]:  # a restarted medium may be told twice
-                history.plans.append(record)
+            case PlanMade() if record not in self.plans[-1:]:  # a restarted medium may be told twice
+                self.plans.append(record)
             case TransferOrdered(purpose="token"):
-                history.initiators.add(record.block)
+                self.initiators.add(record.block)
+            case Struck(begins=True):
+                self.faults.append(record)
+                self.standing[record.fault] = record
             case Struck():
-                history.faults.append(record)
+                self.standing.pop(record.fault, None)
             case Noticed():
-                history.notices[record.notice] += 1
+                self.notices[record.notice] += 1
             case Counted():
-                history.control.append(record)
+                self.control.append(record)
             case Ledger():
-                history.ledgers[record.node] = record
+                self.ledgers[record.node] = record
             case Rebased():
-                history.rebased_j += abs(record.correction_j)
+                self.rebased_j += abs(record.correction_j)
             case Ended():
-                history.ended = record
-    return history
+                self.ended = record

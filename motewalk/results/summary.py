@@ -1,43 +1,47 @@
 """The summary of a run, as in `summary.json`. Apart from processor times, it follows from trace and flash."""
 
 import dataclasses
+from collections import Counter
 from collections.abc import Iterable, Mapping
 from typing import Any
 
 from motewalk.checker import Violation, check_run
 from motewalk.director import PhaseCost
 from motewalk.results.advice import advise
-from motewalk.results.fates import Fate, find_fates
+from motewalk.results.fates import Fate
 from motewalk.results.folder import SUMMARY_FORMAT
-from motewalk.results.history import History, read_history
+from motewalk.results.history import History
 from motewalk.results.plans import plan_json
+from motewalk.results.risk import blocks_at_risk
 from motewalk.trace.file import Trace
 from motewalk.trace.records import Header, TracedNode
 from motewalk.units import energy_text
 from node_agent.energy import PURPOSES
+from node_agent.notes import Ledger
 from node_agent.storage import FlashImage
 
 
 def summarise(
     trace: Trace, images: Mapping[int, FlashImage], phases: Iterable[PhaseCost] = ()
 ) -> dict[str, Any]:
-    header, history = trace.header, read_history(trace)
+    header, findings = trace.header, check_run(trace, images)
+    history, fates = findings.history, findings.fates
     names = [node.name for node in header.nodes]
-    fates = find_fates(header, history, images)
+    at_risk = blocks_at_risk(findings.remains, (fate.block for fate in fates if fate.state != "lost"))
     preserved = all(fate.state == "stored" for fate in fates)
     recoded = {fate.block for fate in fates if fate.reference}
     ledgers = history.ledgers.values()
     return {
         "format": SUMMARY_FORMAT,
         "outcome": "preserved" if preserved else "partial",
-        "ended": history.ended.reason if history.ended else "interrupted",
+        "ended": history.reason,
         "runtime": header.runtime,
         "seed": header.seed,
         "duration_s": history.duration_s,
         "plan": plan_json(history.plans[0], names) if history.plans else None,
         "rounds": len(history.plans),
         "energy_j": {purpose: sum(own.spent_j[at] for own in ledgers) for at, purpose in enumerate(PURPOSES)},
-        "violations": [violation_json(violation, names) for violation in check_run(trace, history, images)],
+        "violations": [_violation_json(violation, names) for violation in findings.violations],
         "trace_sha256": trace.sha256(),
         "phases": [dataclasses.asdict(phase) for phase in phases],
         "control": {
@@ -47,10 +51,14 @@ def summarise(
         "dropped": sum(own.dropped for own in ledgers)
         + sum(counted.dropped for counted in history.control)
         + (history.ended.junk if history.ended else 0),
+        "faults": dict(sorted(Counter(fault.kind for fault in history.faults).items())),
         "notices": dict(sorted(history.notices.items())),
         "warnings": _warnings(header, history),
         "advice": [] if preserved else advise(header),
-        "nodes": [_node_json(node, history, recoded, images) for node in header.nodes],
+        "nodes": [
+            _node_json(node, history, recoded, images) | _risk_json(at_risk.get(node.address, []), header)
+            for node in header.nodes
+        ],
         "blocks": [_block_json(fate, header) for fate in fates],
     }
 
@@ -61,7 +69,7 @@ def exit_status(summary: Mapping[str, Any]) -> int:
     return 0 if summary["outcome"] == "preserved" or summary["ended"] == "halted" else 1
 
 
-def violation_json(violation: Violation, names: list[str]) -> dict[str, Any]:
+def _violation_json(violation: Violation, names: list[str]) -> dict[str, Any]:
     named = {key: names[at - 1] if (at := getattr(violation, key)) else None for key in ("node", "block")}
     return dataclasses.asdict(violation) | named
 
@@ -79,7 +87,8 @@ def _warnings(header: Header, history: History) -> list[str]:
 def _node_json(
     node: TracedNode, history: History, recoded: set[int], images: Mapping[int, FlashImage]
 ) -> dict[str, Any]:
-    ledger = history.ledgers[node.address]
+    unknown = Ledger(node.address, False, "alive", node.battery_j, (0.0,) * len(PURPOSES), 0, 0)
+    ledger = history.ledgers.get(node.address, unknown)  # a foreign mote may give none
     role = "data" if node.overflow_bytes else "storage"
     if node.address in recoded:
         role = "aggregator"
@@ -97,6 +106,14 @@ def _node_json(
         "capacity_bytes": node.capacity_bytes,
         "stored_bytes": ledger.stored_bytes,
         "overflow_bytes": sum(len(piece.data) for piece in pieces if piece.label.block == node.address),
+    }
+
+
+def _risk_json(blocks: list[int], header: Header) -> dict[str, Any]:
+    owners = [header.nodes[block - 1] for block in blocks]
+    return {
+        "at_risk_bytes": sum(owner.overflow_bytes for owner in owners),
+        "at_risk_blocks": [owner.name for owner in owners],
     }
 
 

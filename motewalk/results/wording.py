@@ -2,12 +2,13 @@
 
 import shlex
 from collections import defaultdict
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
 from coordinator.mission.events import NOTICES
 from motewalk.names import shown, some_of
+from motewalk.results.history import ORDERLY_ENDS
 from motewalk.units import counted, energy_text, size_text
 
 Json = Mapping[str, Any]
@@ -59,23 +60,50 @@ def describe_run_text(summary: Json, folder: Path) -> Iterator[str]:
         f"{energy_text(drained['spent_j'])}, {f'{share:.2%}' if share >= 1e-4 else 'under 0.01%'} "
         "of its battery."
     )
+    yield from _risk(summary)
     if summary["rounds"] > 1:
         yield f"It took {summary['rounds']} rounds; the planned figures are the first one's. On the way:"
         yield from (f"  {NOTICES.get(notice, notice)}" for notice in summary["notices"])
     yield from (f"Warning: {warning}" for warning in summary["warnings"])
-    if violations := summary["violations"]:
-        yield f"\nThe checker found {counted(len(violations), 'violation')}:"
-        for violation in violations[:MOST_LINES]:
-            where = "".join(
-                f", {key} {_plain(violation[key])}" for key in ("node", "block") if violation[key]
-            )
-            yield f"  rule {violation['rule']} at {violation['time_s']:.3f} s{where}: {violation['message']}"
-    else:
-        yield "The checker found no rule broken, and every ledger equals the medium's meter."
+    yield from _violations(summary["violations"])
     yield f"\nFiles are in {folder}"
     if (folder / "report.html").exists():
         yield f"  to see the run:        open {folder / 'report.html'} in a browser"
     yield f"  to get the data back:  motewalk collect {shlex.quote(str(folder))} --out collected"
+
+
+def describe_check_text(summary: Json) -> Iterator[str]:
+    yield from _outcome(summary)
+    yield from _risk(summary)
+    if summary["ended"] not in ORDERLY_ENDS:
+        yield "The run was cut short, so its ledgers and rules 7 and 8 could not be checked."
+    yield from _violations(summary["violations"])
+
+
+def _violations(violations: Sequence[Json]) -> Iterator[str]:
+    if not violations:
+        yield "The checker found no rule broken."
+        return
+    yield f"\nThe checker found {counted(len(violations), 'violation')}:"
+    yield from (f"  {violation_text(violation)}" for violation in violations[:MOST_LINES])
+    if len(violations) > MOST_LINES:
+        yield f"  and {len(violations) - MOST_LINES:,} more, which --json lists"
+
+
+def violation_text(violation: Json) -> str:
+    where = "".join(f", {key} {_plain(violation[key])}" for key in ("node", "block") if violation[key])
+    return f"rule {violation['rule']} at {violation['time_s']:.3f} s{where}: {violation['message']}"
+
+
+def _risk(summary: Json) -> Iterator[str]:
+    worst = max(summary["nodes"], key=lambda node: node["at_risk_bytes"])
+    blocks = set(worst["at_risk_blocks"])
+    if not blocks:
+        return
+    cost = f"{counted(len(blocks), 'block')} ({size_text(worst['at_risk_bytes'])})"
+    dependants = sum(block["id"] in blocks and block["reference"] in blocks for block in summary["blocks"])
+    why = f", as it holds the only copy of a reference for {dependants:,} of them" if dependants else ""
+    yield f"Most at risk: destroying node {_plain(worst['id'])} would cost {cost}{why}."
 
 
 def _outcome(summary: Json) -> Iterator[str]:

@@ -1,0 +1,36 @@
+"""Rule 6: the collector returns a block exactly, or names it as missing, and only a fault loses one."""
+
+from motewalk.checker.rule import Rule
+from motewalk.results.custody import Form
+from motewalk.results.fates import Fate
+from node_agent import spans
+
+
+class Collection(Rule):
+    number = 6
+
+    def at_end(self, time_s: float, fates: list[Fate]) -> None:
+        for fate in fates:
+            if not fate.exact:
+                self.broken(
+                    time_s, "the collector returns bytes that are not the original's", block=fate.block
+                )
+            elif not fate.explained:
+                self.broken(time_s, f"it is lost: {fate.cause}", block=fate.block)
+        if self.history.closed:
+            self._compare_flash(time_s)
+
+    def _compare_flash(self, time_s: float) -> None:
+        """The collector must be reading what the commits put there, or the other rules prove nothing."""
+        custody = self.custody
+        in_flash: dict[int, dict[Form, spans.Spans]] = {node: {} for node in custody.states}
+        for forms in self.evidence.remains.forms.values():
+            for label, found in forms.items():
+                for node, held in found.held.items():
+                    if held:
+                        in_flash[node][label.block, label.reference] = held
+        for node, found_there in in_flash.items():
+            committed = {} if node in custody.destroyed else custody.holdings(node)
+            if node not in custody.foreign and found_there != committed:
+                block = min(form for form, _ in found_there.items() ^ committed.items())[0]
+                self.broken(time_s, "its flash does not hold what its commits say", node, block)

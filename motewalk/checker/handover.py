@@ -1,0 +1,67 @@
+"""Rule 3: a node gives up a byte only after its new holder has durably stored it and said so.
+
+A fault may take the holder's copy while its word is on the way. That excuses the node only within the
+same epoch, since each epoch hears from the holders anew.
+"""
+
+from collections import defaultdict
+
+from coordinator.mission.events import TransferOrdered
+from motewalk.checker.heads import place_of
+from motewalk.checker.rule import Evidence, Rule
+from motewalk.results.custody import Change, Form
+from motewalk.trace.records import Record, Sent
+from node_agent import spans
+from node_agent.control import Span
+from node_agent.frames import Receipt
+
+
+class Handover(Rule):
+    number = 3
+    frames = (Receipt,)
+
+    def __init__(self, evidence: Evidence) -> None:
+        super().__init__(evidence)
+        # By source and epoch, then by number: the transfers whose source has heard no receipt.
+        self._unanswered: dict[tuple[int, int], dict[int, TransferOrdered]] = defaultdict(dict)
+
+    def on_record(self, time_s: float, record: Record) -> None:
+        if isinstance(record, TransferOrdered) and record.purpose in ("offload", "recall"):
+            self._unanswered[record.path[0], record.epoch][record.transfer] = record
+
+    def on_sent(self, time_s: float, sent: Sent) -> None:
+        if len(sent.hearers) > len(sent.spoiled) and (place := place_of(sent)) and place.hop == 0:
+            self._unanswered[sent.dst, place.epoch].pop(place.transfer, None)
+
+    def on_change(self, time_s: float, change: Change) -> None:
+        node, epoch = change.commit.node, change.after.epoch
+        for form, gone in change.given_up.items():
+            block = form[0]
+            if (change.recodes and block == node) or block in self.custody.foreign:
+                continue
+            if lone := self._unheld(form, gone, epoch):
+                if not self._is_superseded(form, epoch):
+                    message = f"it gave up {spans.length(lone):,} bytes that no other node had stored"
+                    self.broken(time_s, message, node, block)
+                continue
+            for order in self._unanswered.get((node, epoch), {}).values():
+                sent = [Span(order.start, order.end)]
+                if (order.block, order.reference) == form and spans.intersect(gone, sent):
+                    message = f"it gave up bytes before a receipt came from node {self.name(order.path[-1])}"
+                    self.broken(time_s, message, node, block)
+
+    def _unheld(self, form: Form, wanted: spans.Spans, epoch: int) -> spans.Spans:
+        lone = spans.subtract(wanted, self.custody.surviving(form))
+        for shadow in self.custody.shadows(form) if lone else ():
+            if shadow.epoch >= epoch or shadow.why == "foreign":
+                lone = spans.subtract(lone, shadow.spans)
+        return lone
+
+    def _is_superseded(self, form: Form, epoch: int) -> bool:
+        """Original bytes may go once the block can be rebuilt from its recoded form."""
+        own = self.custody.states[form[0]].own
+        if form[1] or own is None or not own.reference:
+            return False
+        reference_bytes = self.header.nodes[own.reference - 1].overflow_bytes
+        needs = [((own.block, own.reference), own.size), ((own.reference, 0), reference_bytes)]
+        return not any(self._unheld(needed, (Span(0, size),), epoch) for needed, size in needs)

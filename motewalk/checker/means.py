@@ -1,0 +1,89 @@
+"""What the surviving field could certainly still do, for rules 7 and 8.
+
+Whether scarce batteries or poor links allow a plan is a hard question. So only the links count that
+deliver well, between nodes whose batteries could carry the load in question several times over.
+"""
+
+from collections import defaultdict
+from functools import cached_property
+
+from coordinator.mission.events import PhaseBegan
+from motewalk.checker.rule import Evidence, Rule
+from motewalk.results.remains import Placement
+from motewalk.results.survivors import Part, Survivors
+from motewalk.trace.records import Record, Sent, Struck, TracedLink
+from node_agent.energy import EnergyModel
+from node_agent.frames import Beacon
+
+LEAST_DELIVERY = 0.4  # each way, with loss and corruption counted in
+BATTERY_MARGIN = 8
+SIGNALLING_BYTES = 1_000  # beacons, bids and receipts, on top of any load
+
+
+class MeansRule(Rule):
+    """A rule that binds only as far as the field has the means."""
+
+    frames = (Beacon,)
+
+    def __init__(self, evidence: Evidence) -> None:
+        super().__init__(evidence)
+        header = self.header
+        self.remains = evidence.remains
+        self._clear = (1 - header.loss) * (1 - header.corrupt)
+        self._lossy = self._clear < 1 or any(0 < d < 1 for k in header.links for d in k[3:5])
+        self._reached: dict[int, set[int]] = defaultdict(set)  # by each node's beacons in the last discovery
+        self._undisturbed = False  # no fault has begun or ended since that discovery began
+
+    def on_record(self, time_s: float, record: Record) -> None:
+        if isinstance(record, Struck):
+            self._undisturbed = False
+            self._reached.clear()
+        elif isinstance(record, PhaseBegan) and record.phase == "discover":
+            self._undisturbed = True
+            self._reached.clear()
+
+    def on_sent(self, time_s: float, sent: Sent) -> None:
+        if self._lossy and self._undisturbed:
+            self._reached[sent.src].update(hearer for hearer in sent.hearers if hearer not in sent.spoiled)
+
+    @cached_property
+    def survivors(self) -> Survivors:
+        return Survivors(self.header, self.history, self.remains)
+
+    @cached_property
+    def parts_for_one(self) -> dict[int, Part]:
+        """Each node's part, among the nodes that could carry any one block."""
+        return self.survivors.parts(self.able_links(max(node.overflow_bytes for node in self.header.nodes)))
+
+    def able_links(self, load_bytes: int) -> list[TracedLink]:
+        header, left_j = self.header, self.survivors.left_j
+        energy = EnergyModel(header.electronics_j_per_bit, header.amplifier_j_per_bit_m2)
+        troubled = set(self.custody.foreign)
+        for fault in self.history.standing.values():
+            if fault.kind in ("loss", "control-loss"):
+                troubled.update(fault.nodes or self.custody.states)
+        able = []
+        for link in self.survivors.links():
+            delivery = min(link.delivery_ab, link.delivery_ba) * self._clear
+            if delivery < LEAST_DELIVERY or link.a in troubled or link.b in troubled or self._was_mute(link):
+                continue
+            need_j = (
+                energy.hop_j(load_bytes + SIGNALLING_BYTES, max(link.length_m, header.range_m)) / delivery
+            )
+            if min(left_j(link.a), left_j(link.b)) >= BATTERY_MARGIN * need_j:
+                able.append(link)
+        return able
+
+    def is_in_sight(self, found: Placement) -> bool:
+        """All of it, and of its reference, is on living nodes."""
+        alive, reference = self.survivors.alive, found.label.reference
+        if reference:
+            original = self.remains.original(reference)
+            if original is None or not self.is_in_sight(original):
+                return False
+        return found.whole and all(not alive.isdisjoint(nodes) for _, nodes in found.stretches)
+
+    def _was_mute(self, link: TracedLink) -> bool:
+        """Chance took every beacon one way, so to the mission the link was down."""
+        ways = ((link.a, link.b), (link.b, link.a))
+        return any(src in self._reached and dst not in self._reached[src] for src, dst in ways)

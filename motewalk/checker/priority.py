@@ -1,0 +1,42 @@
+"""Rule 8: when not all fits, whole blocks come before fragments, and a reference before its dependants.
+
+Only an owner can take bytes back, so the room under a fragment counts only if its owner is within reach.
+"""
+
+from collections import Counter
+
+from motewalk.checker.means import MeansRule
+from motewalk.results.fates import Fate
+from motewalk.results.remains import Placement
+from motewalk.results.survivors import Part
+
+
+class Priority(MeansRule):
+    number = 8
+
+    def at_end(self, time_s: float, fates: list[Fate]) -> None:
+        if self.history.reason != "rested" or all(fate.state != "stranded" for fate in fates):
+            return
+        newest = self.remains.newest
+        unusable = [newest[f.block] for f in fates if f.state != "stored" and f.block in newest]
+        homeless = {found.label.block for found in unusable if found.homeless_bytes}
+        wasted_bytes: Counter[Part] = Counter()
+        depended_on = set()
+        for found in unusable:
+            wasted_bytes[self.parts_for_one[found.label.block]] += self._movable_bytes(found)
+            if self._movable_bytes(found):
+                depended_on.add(found.label.reference)
+        for found in unusable:
+            block, need_bytes = found.label.block, found.homeless_bytes
+            if not need_bytes or found.label.reference in homeless or not self.is_in_sight(found):
+                continue
+            part = self.parts_for_one[block]
+            others_bytes = wasted_bytes[part] - self._movable_bytes(found)
+            if part.free_bytes < need_bytes <= part.free_bytes + others_bytes:
+                rivals = "blocks that need it as their reference" if block in depended_on else "fragments"
+                message = f"{need_bytes:,} bytes of it have no home, while {rivals} take up {others_bytes:,}"
+                self.broken(time_s, message, block=block)
+
+    def _movable_bytes(self, found: Placement) -> int:
+        part = self.parts_for_one[found.label.block]
+        return sum(found.stored.values()) if part.nodes.issuperset(found.stored) else 0

@@ -1,0 +1,63 @@
+"""Rule 5: a reference is never recoded, and a walk has at most one initiator in an epoch.
+
+The second half means nothing unless a node's epoch only rises, so that is checked here too.
+"""
+
+from collections import defaultdict
+
+from coordinator.mission.events import PhaseBegan, TransferOrdered
+from motewalk.checker.heads import place_of
+from motewalk.checker.rule import Evidence, Rule
+from motewalk.results.custody import Change
+from motewalk.trace.records import Record, Sent
+from node_agent.frames import Data
+from node_agent.notes import Holds
+
+
+class References(Rule):
+    number = 5
+    frames = (Data,)
+
+    def __init__(self, evidence: Evidence) -> None:
+        super().__init__(evidence)
+        self._dependants: dict[int, int] = {}  # for each reference, a block that was recoded against it
+        self._ends: set[int] = set()  # of the walks under way
+        self._initiators: dict[tuple[int, int], set[int]] = defaultdict(set)  # by epoch and walk
+
+    def on_record(self, time_s: float, record: Record) -> None:
+        match record:
+            case PhaseBegan():
+                self._ends.clear()
+                self._initiators.clear()
+            case TransferOrdered(purpose="token"):
+                self._ends.update((record.path[0], record.path[-1]))
+                self._note_initiator(time_s, record.epoch, record.transfer, record.path[0])
+            case Holds(node, state) if state.own and state.own.reference:
+                self._dependants[state.own.reference] = node
+
+    def on_sent(self, time_s: float, sent: Sent) -> None:
+        place = place_of(sent) if sent.src in self._ends else None
+        if place and place.hop == 0 and (place.epoch, place.transfer) in self._initiators:
+            self._note_initiator(time_s, place.epoch, place.transfer, sent.src)
+
+    def on_change(self, time_s: float, change: Change) -> None:
+        node, before, after = change.commit.node, change.before, change.after
+        if after.epoch < before.epoch:
+            self.broken(time_s, f"it went back from epoch {before.epoch} to epoch {after.epoch}", node)
+        if not (change.recodes and after.own and after.own.reference):
+            return
+        reference = after.own.reference
+        if node in self._dependants:
+            message = f"it recoded the reference of block {self.name(self._dependants[node])}"
+            self.broken(time_s, message, node, node)
+        state = self.custody.states.get(reference)
+        if state is None or state.own is None or state.own.reference:
+            self.broken(time_s, "it recoded its block against one that is no original", node, node)
+        self._dependants[reference] = node
+
+    def _note_initiator(self, time_s: float, epoch: int, walk: int, node: int) -> None:
+        initiators = self._initiators[epoch, walk]
+        if initiators and node not in initiators:
+            other = self.name(min(initiators))
+            self.broken(time_s, f"it started walk {walk} of epoch {epoch}, and so did node {other}", node)
+        initiators.add(node)

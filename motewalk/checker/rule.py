@@ -1,0 +1,61 @@
+"""What the checkers of the rules have in common: the evidence, and how they hear of it."""
+
+from dataclasses import dataclass
+from typing import ClassVar
+
+from motewalk.names import shown
+from motewalk.results.custody import Change, Custody
+from motewalk.results.fates import Fate
+from motewalk.results.history import History
+from motewalk.results.remains import Remains
+from motewalk.trace.records import Header, Record, Sent
+
+MOST_VIOLATIONS = 50  # of each rule: one bug can break a rule with every frame
+
+
+@dataclass(frozen=True, slots=True)
+class Violation:
+    rule: int
+    time_s: float
+    node: int  # 0 if it concerns none
+    block: int  # likewise
+    message: str
+
+
+@dataclass(frozen=True)
+class Evidence:
+    """The history and the custody stand as of the record in hand."""
+
+    header: Header
+    history: History
+    custody: Custody
+    remains: Remains
+
+
+class Rule:
+    number: ClassVar[int]
+    frames: ClassVar[tuple[type, ...]] = ()  # the kinds that `on_sent` wants; `object` for all
+
+    def __init__(self, evidence: Evidence) -> None:
+        self.evidence = evidence
+        self.header, self.history, self.custody = evidence.header, evidence.history, evidence.custody
+        self.violations: list[Violation] = []
+
+    def on_sent(self, time_s: float, sent: Sent) -> None:
+        """A frame went on the air."""
+
+    def on_change(self, time_s: float, change: Change) -> None:
+        """A node has committed."""
+
+    def on_record(self, time_s: float, record: Record) -> None:
+        """Anything else has happened."""
+
+    def at_end(self, time_s: float, fates: list[Fate]) -> None:
+        """The trace is over, and the collector has run."""
+
+    def broken(self, time_s: float, message: str, node: int = 0, block: int = 0) -> None:
+        if len(self.violations) < MOST_VIOLATIONS:
+            self.violations.append(Violation(self.number, time_s, node, block, message))
+
+    def name(self, address: int) -> str:
+        return shown(self.header.nodes[address - 1].name)

@@ -1,0 +1,47 @@
+import json
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from motewalk.cli.options import Agent, AsJson
+
+MOST_SEEDS = 2**62
+
+
+def command(
+    seeds: Annotated[int, typer.Option(metavar="N", min=1, max=MOST_SEEDS, help="How many to try.")] = 500,
+    first_seed: Annotated[int, typer.Option(metavar="K", min=0, max=MOST_SEEDS, help="Where to begin.")] = 1,
+    out: Annotated[Path, typer.Option(metavar="DIR", help="Where to save failures.")] = Path("runs/fuzz"),
+    agent: Agent = None,
+    workers: Annotated[
+        int | None, typer.Option(metavar="N", min=1, help="Seeds at a time. Default: one on each core.")
+    ] = None,
+    scheduler: Annotated[
+        str | None, typer.Option(metavar="ADDRESS", help="Use a Dask cluster, such as tcp://HOST:8786.")
+    ] = None,
+    as_json: AsJson = False,
+) -> None:
+    """Check the protocol on random fields and faults, and shrink what fails.
+
+    Exit status: 0 nothing failed, 3 a rule was broken, a mission hung or the agent raised an exception.
+    """
+    from rich.console import Console
+    from rich.progress import MofNCompleteColumn, Progress
+
+    from motewalk.fuzz.campaign import Tally, fuzz
+    from motewalk.fuzz.wording import describe_campaign
+
+    console = Console(stderr=True)
+    columns = (*Progress.get_default_columns(), MofNCompleteColumn())
+    with Progress(*columns, console=console, transient=True, disable=not console.is_terminal) as progress:
+        task = progress.add_task("starting", total=seeds)
+
+        def show(tally: Tally) -> None:
+            text = "shrinking" if tally.seeds == seeds else f"{tally.outcomes['failed']:,} failed"
+            progress.update(task, completed=tally.seeds, description=text)
+
+        chosen = range(first_seed, first_seed + seeds)
+        result = fuzz(chosen, out, agent, scheduler=scheduler, workers=workers, on_progress=show)
+    print(json.dumps(result) if as_json else "\n".join(describe_campaign(result)))
+    raise typer.Exit(3 if result["failures"] else 0)

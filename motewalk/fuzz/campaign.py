@@ -1,0 +1,137 @@
+"""Many seeds: what they covered, and a shrunk case for each kind of failure."""
+
+import shlex
+import time
+from collections import Counter
+from collections.abc import Callable, Iterator
+from contextlib import closing
+from dataclasses import dataclass, field
+from functools import partial
+from itertools import count
+from pathlib import Path
+from typing import Any, TypeVar
+
+from coordinator.mission.events import NOTICES
+from motewalk.batch import run_each
+from motewalk.errors import InputError
+from motewalk.fuzz.case import Case
+from motewalk.fuzz.draw import draw_case
+from motewalk.fuzz.shrink import shrink
+from motewalk.fuzz.trial import RADIO_FAULTS, Trial, try_case
+from motewalk.scenario.schema import FAULT_KINDS
+from motewalk.variants import load_variant
+
+Item = TypeVar("Item")
+Result = TypeVar("Result")
+FUZZ_FORMAT = 1
+MOST_SHRINKING_S = 120  # of processor time; only a hang, which is slow to show, comes near it
+
+
+@dataclass
+class Tally:
+    """How many seeds met each thing."""
+
+    seeds: int = 0
+    cpu_s: float = 0.0
+    outcomes: Counter[str] = field(default_factory=Counter)
+    faults: Counter[str] = field(default_factory=Counter)
+    recoveries: Counter[str] = field(default_factory=Counter)
+    failing: dict[str, list[int]] = field(default_factory=dict)  # seeds, by the kind of their first failure
+
+    def add(self, seed: int, trial: Trial) -> None:
+        self.seeds += 1
+        self.cpu_s += trial.cpu_s
+        self.outcomes["failed" if trial.failures else trial.outcome] += 1
+        self.faults.update(trial.faults)
+        self.recoveries.update(trial.recoveries)
+        if trial.failures:
+            self.failing.setdefault(next(iter(trial.failures)), []).append(seed)
+
+
+def fuzz(
+    seeds: range,
+    out: Path,
+    agent: str | None = None,
+    *,
+    scheduler: str | None = None,
+    workers: int | None = None,
+    on_progress: Callable[[Tally], None] = lambda tally: None,
+) -> dict[str, Any]:
+    """Try the seeds, and save the lowest that fails in each way under `out`, shrunk. Answers as `--json`."""
+    load_variant(agent)
+    if any(path.exists() and not path.is_dir() for path in (out, *out.parents)):
+        raise InputError(f"{out} is a file, or lies in one. Name a folder for the failures.")
+
+    def spread(function: Callable[[str | None, Item], Result], items: Any) -> Iterator[tuple[Item, Result]]:
+        with closing(
+            run_each(partial(function, agent), items, scheduler=scheduler, workers=workers)
+        ) as results:
+            for item, result in results:
+                if isinstance(result, Exception):
+                    result.add_note(f"While fuzzing: {item}")
+                    raise result
+                yield item, result
+
+    tally = Tally()
+    for seed, trial in spread(try_seed, seeds):
+        tally.add(seed, trial)
+        on_progress(tally)
+    firsts = sorted((min(failing), kind) for kind, failing in tally.failing.items())
+    shrunk = dict(spread(shrink_seed, firsts))
+    return {
+        "format": FUZZ_FORMAT,
+        "seeds": tally.seeds,
+        "first_seed": seeds.start,
+        "cpu_s": tally.cpu_s,
+        "outcomes": {name: tally.outcomes[name] for name in ("preserved", "partial", "failed")},
+        "faults": {
+            kind: tally.faults[kind] for kind in (*FAULT_KINDS, *(f"radio.{k}" for k in RADIO_FAULTS))
+        },
+        "recoveries": {notice: tally.recoveries[notice] for notice in NOTICES},
+        "failures": [
+            {"kind": kind, "seed": seed, "seeds": sorted(tally.failing[kind])}
+            | _save(*shrunk[seed, kind], _new_folder(out, seed), agent)
+            for seed, kind in firsts
+        ],
+    }
+
+
+def try_seed(agent: str | None, seed: int) -> Trial:
+    return try_case(draw_case(seed), load_variant(agent))
+
+
+def shrink_seed(agent: str | None, failure: tuple[int, str]) -> tuple[Case, str]:
+    """The simplest case found that fails in this way, and what goes wrong in it."""
+    (seed, kind), node_class = failure, load_variant(agent)
+    deadline_s = time.process_time() + MOST_SHRINKING_S
+
+    def fails(case: Case) -> bool:
+        try:
+            return kind in try_case(case, node_class).failures
+        except InputError:
+            return False
+
+    case = shrink(draw_case(seed), fails, lambda: time.process_time() < deadline_s)
+    unsteady = "it did not fail again, so the agent depends on more than its events"
+    return case, try_case(case, node_class).failures.get(kind, unsteady)
+
+
+def _new_folder(out: Path, seed: int) -> Path:
+    """An earlier failure may have been edited, so it is never written over."""
+    names = (f"seed-{seed}" if number == 1 else f"seed-{seed}-{number}" for number in count(1))
+    folder = next(out / name for name in names if not (out / name).exists())
+    folder.mkdir(parents=True)
+    return folder
+
+
+def _save(case: Case, message: str, folder: Path, agent: str | None) -> dict[str, Any]:
+    path = case.save(folder)
+    words = ["motewalk", "run", str(path), "--sim", *(["--agent", agent] if agent else [])]
+    replay = shlex.join([*words, "--out", str(folder / "run"), "--force"])
+    return {
+        "message": message,
+        "nodes": len(case.spots),
+        "faults": len(case.scenario.faults),
+        "scenario": str(path),
+        "replay": replay,
+    }

@@ -1,0 +1,164 @@
+"""Turns a seed into a case. Fields are small, as most bugs need few nodes and many tries."""
+
+import math
+from dataclasses import replace
+from random import Random
+
+from coordinator.model import PLANNERS
+from motewalk.errors import InputError
+from motewalk.fuzz.case import Case, Spot
+from motewalk.scenario.schema import (
+    DEFAULT_RANGE_M,
+    FAULT_KINDS,
+    DataSection,
+    Fault,
+    FieldSection,
+    MissionSection,
+    PlanSection,
+    RadioSection,
+    Scenario,
+)
+from node_agent.energy import EnergyModel
+
+MOST_NODES = 12
+MOST_FAULTS = 6
+AMPLE_J = 100.0
+PHASE_WEIGHTS = {"discover": 3, "plan": 1, "elect": 2, "aggregate": 4, "offload": 5, "done": 2}
+
+
+class Dice(Random):
+    def chance(self, share: float) -> bool:
+        return self.random() < share
+
+    def scale(self, low: float, high: float) -> float:
+        """Every order of magnitude is as likely. Three digits keep a saved scenario readable."""
+        return float(f"{low * (high / low) ** self.random():.3g}")
+
+    def share(self, low: float, high: float) -> float:
+        return round(self.uniform(low, high), 2)
+
+
+def draw_case(seed: int) -> Case:
+    dice = Dice(f"{seed}/fuzz")
+    planner = dice.choice(PLANNERS)
+    data = DataSection(
+        correlation=dice.choice((0.0, 0.25, 0.5, 0.5, 0.5, 0.75, 0.75, 0.9, 1.0)),
+        reference_copies=dice.choice((1, 1, 2)),
+    )
+    spots = _spots(dice, data, as_line=planner == "linear" or dice.chance(0.1))
+    scenario = Scenario(
+        seed=seed,
+        field=FieldSection(shadowing_db=dice.choice((2.0, 6.0)) if dice.chance(0.15) else None),
+        data=data,
+        radio=_radio(dice),
+        plan=PlanSection(
+            planner, dice.choice((0.01, 0.1, 1.0)), dice.choice(("quality",) * 4 + ("distance",))
+        ),
+        mission=MissionSection(patience_s=dice.choice((0.5, 2.0, 8.0))),
+        faults=tuple(_fault(dice, spots) for _ in range(dice.randint(0, MOST_FAULTS))),
+    )
+    case = Case(scenario, spots)
+    if planner == "linear" and scenario.field.shadowing_db:
+        try:
+            case.build()
+        except InputError:  # the shadowing has made a fork
+            return Case(replace(scenario, field=FieldSection()), spots)
+    return case
+
+
+def _spots(dice: Dice, data: DataSection, as_line: bool) -> tuple[Spot, ...]:
+    count = dice.randint(2, MOST_NODES)
+    points = _line(dice, count) if as_line else _cluster(dice, count)
+    dice.shuffle(points)
+    size = round(dice.scale(10, 2_000))
+    alike = dice.chance(0.7)
+    sizes = [size if alike else dice.randint(1, 2 * size) for _ in range(dice.randint(1, count - 1))]
+    rooms = _rooms(dice, data, sizes, count - len(sizes))
+    roles = [(0, size) for size in sizes] + [(room, 0) for room in rooms]
+    dice.shuffle(roles)
+    weak_share = dice.choice((0, 0, 0, 0, 0.3, 1))
+    crossing_j = EnergyModel().hop_j(size + 300, DEFAULT_RANGE_M)
+    batteries = [
+        dice.scale(crossing_j / 4, crossing_j * 40) if dice.chance(weak_share) else AMPLE_J for _ in roles
+    ]
+    return tuple(
+        Spot(str(number), *point, *role, battery_j)
+        for number, (point, role, battery_j) in enumerate(zip(points, roles, batteries, strict=True), 1)
+    )
+
+
+def _line(dice: Dice, count: int) -> list[tuple[int, int]]:
+    """No gap is short enough for a frame to skip a node."""
+    points = [(0, 0)]
+    while len(points) < count:
+        points.append((points[-1][0] + dice.randint(130, 245), 0))
+    return points
+
+
+def _cluster(dice: Dice, count: int) -> list[tuple[int, int]]:
+    """Each node is placed near an earlier one, and now and then out of its range."""
+    points = [(0, 0)]
+    while len(points) < count:
+        x, y = dice.choice(points[-3:])
+        angle, length_m = dice.uniform(0, math.tau), dice.uniform(60, 255)
+        points.append((round(x + length_m * math.cos(angle)), round(y + length_m * math.sin(angle))))
+    return points
+
+
+def _rooms(dice: Dice, data: DataSection, sizes: list[int], holders: int) -> list[int]:
+    """Together they hold too little, just what the recoded blocks need, more, or all with room to spare."""
+    plain = sum(sizes)
+    shrunk = sum(size - int(size * (data.correlation or 0)) for size in sizes[1:])
+    least = min(plain, shrunk + data.reference_copies * sizes[0])
+    between = dice.randint(least, plain)
+    total = dice.choice(
+        (dice.randint(least // 3, least), least, between, between, dice.randint(plain, 3 * plain))
+    )
+    if dice.chance(0.6):
+        return [-(-total // holders)] * holders
+    cuts = sorted(dice.randint(0, total) for _ in range(holders - 1))
+    return [end - start for start, end in zip([0, *cuts], [*cuts, total], strict=True)]
+
+
+def _radio(dice: Dice) -> RadioSection:
+    loss = dice.share(0.02, 0.4) if dice.chance(0.4) else 0.0
+    return RadioSection(
+        frame=dice.choice((102, 127, 300, 1_000, 4_000)),
+        beacons=dice.randint(1, 3),
+        probe_beacons=dice.choice((4, 8, 24)),
+        window=dice.choice((1, 2, 4, 16, 32)),
+        loss=loss,
+        burst=dice.choice((1.0, 1.0, 3.0, 6.0)) if loss else 1.0,
+        duplicate=dice.share(0.02, 0.3) if dice.chance(0.3) else 0.0,
+        corrupt=dice.share(0.01, 0.15) if dice.chance(0.3) else 0.0,
+        jitter_s=dice.scale(0.001, 0.5) if dice.chance(0.3) else 0.0,
+    )
+
+
+def _fault(dice: Dice, spots: tuple[Spot, ...]) -> Fault:
+    names = [spot.name for spot in spots]
+    kind = dice.choice(FAULT_KINDS)
+    fault = Fault(kind, phase=dice.choices(list(PHASE_WEIGHTS), list(PHASE_WEIGHTS.values()))[0])
+    if dice.chance(0.5) and fault.phase not in ("plan", "done"):
+        fault = replace(fault, after_frames=round(dice.scale(1, 100)))
+    else:
+        fault = replace(fault, after_s=dice.scale(0.0005, 3) if dice.chance(0.8) else 0.0)
+    for_good = dice.chance(0.03 if kind in ("coordinator-crash", "control-loss", "loss") else 0.2)
+    if kind not in ("destroy", "rot") and not for_good:
+        fault = replace(fault, for_s=dice.scale(0.002, 60))
+    match kind:
+        case "coordinator-crash":
+            return fault
+        case "cut":
+            near = dice.choice(spots)
+            others = sorted(spots, key=lambda spot: math.dist((spot.x_m, spot.y_m), (near.x_m, near.y_m)))
+            far = dice.choice([spot for spot in others if spot is not near][:2])
+            return replace(fault, nodes=(near.name, far.name))
+        case "partition":
+            return replace(fault, nodes=tuple(dice.sample(names, dice.randint(1, len(names) - 1))))
+        case "loss" | "control-loss":
+            nodes = dice.sample(names, dice.randint(0, 2))
+            return replace(fault, nodes=tuple(nodes), ratio=dice.choice((1.0, dice.share(0.1, 0.9))))
+        case "drain":
+            fault = replace(fault, left_j=dice.scale(1e-4, 0.1) if dice.chance(0.7) else 0.0)
+    return replace(fault, node=dice.choice(names))

@@ -1,0 +1,111 @@
+"""Who durably holds which bytes at each moment, replayed from the commits in a trace."""
+
+from collections import defaultdict
+from collections.abc import Iterator
+from typing import NamedTuple
+
+from coordinator.mission.events import TransferOrdered
+from motewalk.trace.records import Header, Record, Rotted, Struck
+from node_agent import spans
+from node_agent.control import Label, Span
+from node_agent.notes import Committed, Holds
+from node_agent.storage import NodeState
+
+Form = tuple[int, int]  # a block and its reference, which is 0 for the original
+
+
+class Change(NamedTuple):
+    """What one commit did."""
+
+    commit: Committed
+    before: NodeState
+    after: NodeState
+    given_up: dict[Form, spans.Spans]  # sound bytes that the node had, and has no more
+
+    @property
+    def recodes(self) -> bool:
+        return self.before.own != self.after.own
+
+
+class Shadow(NamedTuple):
+    """Bytes that were somewhere, and that the collector will not find there."""
+
+    why: str  # "destroyed", "rotted", or "foreign": they went to a mote whose commits are not traced
+    node: int
+    epoch: int  # the last in which the node could vouch for them
+    spans: spans.Spans
+
+
+class Custody:
+    def __init__(self, header: Header) -> None:
+        self.foreign = {node.address for node in header.nodes if node.external}
+        self.destroyed: set[int] = set()
+        self.states = {node.address: NodeState() for node in header.nodes}
+        # A destroyed node keeps its entries: over a broker, its last commits follow the fault in the trace.
+        self._held: dict[Form, dict[int, spans.Spans]] = defaultdict(dict)
+        self._forms_at: dict[int, set[Form]] = defaultdict(set)
+        self._shadows: dict[Form, list[Shadow]] = defaultdict(list)
+        for node in header.nodes:
+            if size := node.overflow_bytes:
+                self.states[node.address] = NodeState(own=Label(node.address, 0, "", size, size, node.digest))
+                self._set(node.address, (node.address, 0), (Span(0, size),))
+
+    def at(self, node: int, form: Form) -> spans.Spans:
+        return self._held[form].get(node, ())
+
+    def holdings(self, node: int) -> dict[Form, spans.Spans]:
+        return {form: self._held[form][node] for form in self._forms_at[node]}
+
+    def surviving(self, form: Form) -> list[Span]:
+        return [
+            span for node, held in self._held[form].items() if node not in self.destroyed for span in held
+        ]
+
+    def shadows(self, form: Form) -> Iterator[Shadow]:
+        for node, held in self._held[form].items():
+            if node in self.destroyed:
+                yield Shadow("destroyed", node, self.states[node].epoch, held)
+        yield from self._shadows.get(form, ())
+
+    def commit(self, commit: Committed) -> Change:
+        node = commit.node
+        had: dict[Form, spans.Spans] = {}
+        for block, reference, start, end in commit.removed:
+            form = (block, reference)
+            held = self.at(node, form)
+            had.setdefault(form, held)
+            self._set(node, form, spans.subtract(held, [Span(start, end)]))
+        for block, reference, start, end in commit.added:
+            form = (block, reference)
+            self._set(node, form, spans.merge([*self.at(node, form), Span(start, end)]))
+        before = self.states[node]
+        after = self.states[node] = commit.state or before
+        given_up = {form: gone for form in had if (gone := spans.subtract(had[form], self.at(node, form)))}
+        return Change(commit, before, after, given_up)
+
+    def note(self, record: Record) -> None:
+        match record:
+            case Holds() if record.node not in self.destroyed:
+                for form in list(self._forms_at[record.node]):
+                    self._set(record.node, form, ())
+                for label, held in record.holdings:
+                    self._set(record.node, (label.block, label.reference), spans.merge(held))
+                self.states[record.node] = record.state
+            case Struck(kind="destroy"):
+                self.destroyed.update(record.nodes)
+            case Rotted(node, (block, reference, start, end)):
+                form, rotten = (block, reference), (Span(start, end),)
+                self._set(node, form, spans.subtract(self.at(node, form), rotten))
+                self._shadows[form].append(Shadow("rotted", node, self.states[node].epoch, rotten))
+            case TransferOrdered(purpose="token" | "offload" | "recall") if self.foreign:
+                keepers = record.path if record.purpose == "token" else record.path[-1:]
+                for node in sorted(self.foreign.intersection(keepers)):
+                    sent = Shadow("foreign", node, record.epoch, (Span(record.start, record.end),))
+                    self._shadows[record.block, record.reference].append(sent)
+
+    def _set(self, node: int, form: Form, held: spans.Spans) -> None:
+        if held:
+            self._held[form][node] = held
+            self._forms_at[node].add(form)
+        elif self._held[form].pop(node, None):
+            self._forms_at[node].remove(form)

@@ -1,0 +1,51 @@
+"""Sums up a run again from its folder, which may have been cut short, copied in part or changed since."""
+
+from pathlib import Path
+from typing import Any
+
+from motewalk.collector import Flash, read_flash
+from motewalk.errors import InputError
+from motewalk.results.folder import RunFolder
+from motewalk.results.summary import summarise
+from motewalk.trace.file import Trace
+
+
+def recheck(path: Path) -> dict[str, Any]:
+    """The summary, without processor times. Nothing is written."""
+    folder = RunFolder(path)
+    if not path.is_dir():
+        raise InputError(f"{path} is {'a file' if path.exists() else 'not there'}. Name a run's folder.")
+    if not folder.trace.exists():
+        raise InputError(f"{path} has no {folder.trace.name}, so it is no run's folder, or not all of one.")
+    trace, flash = Trace(folder.trace), read_flash(folder.flash)
+    _match(folder, trace, flash)
+    try:
+        summary = summarise(trace, flash.images)
+    except InputError:
+        raise
+    except (LookupError, TypeError, ValueError) as error:
+        # For speed, the checker trusts the trace's addresses and frames to be what a medium writes.
+        raise InputError(
+            f"{folder.trace} is damaged: it has a record that no run of this field makes"
+        ) from error
+    # A run that was killed has no summary. Where a rule is broken, that is the greater news.
+    if summary["violations"] or not folder.summary.exists():
+        return summary
+    if folder.read_summary().get("trace_sha256") != summary["trace_sha256"]:
+        raise InputError(f"{folder.trace} was cut short or changed after {folder.summary.name} was written")
+    return summary
+
+
+def _match(folder: RunFolder, trace: Trace, flash: Flash) -> None:
+    if flash.unreadable:
+        raise InputError(flash.unreadable[0])
+    nodes = trace.header.nodes
+    blocks = tuple((node.address, node.name, node.overflow_bytes) for node in nodes if node.overflow_bytes)
+    digests = {(node.address, node.digest) for node in nodes}
+    owned = (image.state.own for image in flash.images.values() if image.state.own)
+    if (
+        flash.catalogue.blocks != blocks
+        or any(not 0 < address <= len(nodes) for address in flash.images)
+        or any((own.block, own.digest) not in digests for own in owned)
+    ):
+        raise InputError(f"{folder.flash} and {folder.trace} are of different runs")

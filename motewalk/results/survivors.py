@@ -1,0 +1,46 @@
+"""The field as the faults have left it: which nodes can still work together, and their room."""
+
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass
+
+from motewalk.fields.geometry import parts_of
+from motewalk.results.history import History
+from motewalk.results.remains import Remains
+from motewalk.trace.records import Header, TracedLink
+
+
+@dataclass(frozen=True, eq=False)
+class Part:
+    nodes: frozenset[int]
+    free_bytes: int
+
+
+class Survivors:
+    def __init__(self, header: Header, history: History, remains: Remains) -> None:
+        self._header, self._history, self._remains = header, history, remains
+        self.alive = {node for node, ledger in history.ledgers.items() if ledger.condition == "alive"}
+
+    def left_j(self, node: int) -> float:
+        ledger = self._history.ledgers[node]
+        return ledger.battery_j - sum(ledger.spent_j)
+
+    def free_bytes(self, node: int) -> int:
+        return max(0, self._header.nodes[node - 1].capacity_bytes - self._remains.used_bytes[node])
+
+    def links(self) -> Iterator[TracedLink]:
+        """Those between living nodes that carry frames both ways, and that no standing fault severs."""
+        standing = self._history.standing.values()
+        cuts = {frozenset(fault.nodes) for fault in standing if fault.kind == "cut"}
+        sides = [frozenset(fault.nodes) for fault in standing if fault.kind == "partition"]
+        for link in self._header.links:
+            ends = frozenset((link.a, link.b))
+            severed = ends in cuts or any(len(ends & side) == 1 for side in sides)
+            if link.delivery_ab and link.delivery_ba and ends <= self.alive and not severed:
+                yield link
+
+    def parts(self, links: Iterable[TracedLink]) -> dict[int, Part]:
+        """Each node's part, if only these links count."""
+        found: dict[int, Part] = {}
+        for nodes in parts_of(len(self._header.nodes), [(link.a, link.b, link.length_m) for link in links]):
+            found |= dict.fromkeys(nodes, Part(frozenset(nodes), sum(map(self.free_bytes, nodes))))
+        return found
