@@ -17,6 +17,8 @@ class Options(TypedDict, total=False):
 
     sim: bool
     broker: str | None
+    ca: str | PathLike[str] | None
+    name: str | None
     hosts: int | None
     planner: str | None
     seed: int | None
@@ -99,7 +101,7 @@ def _prepare(scenario: str | PathLike[str] | None, options: Options) -> "tuple[W
     world = build_world(
         load_scenario(path, overrides, seed=options.get("seed"), planner=options.get("planner"))
     )
-    out = options.get("out")
+    out, ca = options.get("out"), options.get("ca")
     return world, RunOptions(
         options.get("broker"),
         options.get("hosts"),
@@ -107,4 +109,6 @@ def _prepare(scenario: str | PathLike[str] | None, options: Options) -> "tuple[W
         None if out is None else Path(out),
         options.get("force", False),
         options.get("agent") or Node,
+        ca=None if ca is None else Path(ca),
+        name=options.get("name"),
     )

@@ -10,8 +10,9 @@ from coordinator.mission.events import Event, PhaseBegan, Rested, TransferOrdere
 from motewalk.faults import FaultSchedule
 from motewalk.medium import Medium
 from motewalk.trace.file import TraceWriter
-from motewalk.trace.records import Ended, describe_world
+from motewalk.trace.records import Ended, Rebased, Record, Sent, Struck, describe_world
 from motewalk.world import World
+from node_agent.notes import Missed
 
 
 @dataclass(slots=True)
@@ -22,9 +23,11 @@ class PhaseCost:
 
 
 class Director:
-    def __init__(self, world: World, runtime: str, trace_file: BinaryIO) -> None:
+    def __init__(self, world: World, runtime: str, trace_file: BinaryIO, resumed: bool = False) -> None:
+        """If `resumed`, the file has its header already, and `recall` is to be given its records."""
         self.trace = TraceWriter(trace_file)
-        self.trace.write(0.0, describe_world(world, runtime))
+        if not resumed:
+            self.trace.write(0.0, describe_world(world, runtime))
         self.medium = Medium(world, self.trace, timed=runtime == "sim" or world.scenario.radio.pace)
         self.faults = FaultSchedule(world, self.medium, self.trace)
         self.phase = ""
@@ -46,9 +49,28 @@ class Director:
     def note_restart(self) -> None:
         """A process has come back, which to the mission is like the end of a fault."""
         self._restarted = True
+        if self.verdict == "rested":
+            self.verdict = ""
+
+    def recall(self, now: float, record: Record) -> None:
+        """Follow a record that an earlier process wrote, to go on where that one stopped."""
+        match record:
+            case Sent():
+                self.medium.recall(record)
+            case Missed():
+                self.medium.unmeter(record)
+            case Rebased():
+                self.medium.meter_j[record.node] += record.correction_j
+            case Struck():
+                self.faults.recall(now, record)
+            case PhaseBegan() | TransferOrdered() | Rested():
+                self._follow(now, record)
 
     def on_event(self, now: float, event: Event) -> None:
         self.trace.write(now, event)
+        self._follow(now, event)
+
+    def _follow(self, now: float, event: Event) -> None:
         # A verdict counts only if the mission looked at the field after its last change.
         if self._restarted or self._changes != self.faults.changes:
             self._restarted, self._changes = False, self.faults.changes

@@ -98,11 +98,28 @@ class FaultSchedule:
         self._find_next()
         return jolts
 
+    def recall(self, now: float, struck: Struck) -> None:
+        """Take up a change that an earlier process made."""
+        entry = self._entries[struck.fault]
+        entry.due_at = entry.due_frames = math.inf
+        self._turn(now, entry)
+        self._find_next()
+
     def standing_jolts(self) -> list[Jolt]:
-        """What a process that has just started must be told of the faults in force."""
-        return [
-            jolt for entry in self._entries if entry.stage == "active" for jolt in self._jolts(entry, True)
+        """What brings a process that may have missed some jolts to where the faults now stand."""
+        ended = [
+            jolt
+            for entry in self._entries
+            if entry.stage == "over"
+            for jolt in self._jolts(entry, False)
+            if not self._in_force[jolt.node, ACTIONS[entry.fault.kind][0]]
         ]
+        active = (entry for entry in self._entries if entry.stage == "active")
+        return ended + [jolt for entry in active for jolt in self._jolts(entry, True)]
+
+    @property
+    def coordinator_is_down(self) -> bool:
+        return self._in_force[COORDINATOR, "crash"] > 0
 
     def control_delay_s(self, node: int) -> float:
         """How much later a control message to or from `node` arrives: inf if never."""
@@ -113,12 +130,15 @@ class FaultSchedule:
         return 0.0
 
     def _switch(self, now: float, entry: Entry) -> list[Jolt]:
+        self._trace.write(now, Struck(entry.number, entry.fault.kind, entry.stage != "active", entry.nodes))
+        return self._turn(now, entry)
+
+    def _turn(self, now: float, entry: Entry) -> list[Jolt]:
         begins = entry.stage != "active"
         entry.stage = "active" if begins else "over"
         if begins and entry.fault.for_s is not None:
             entry.due_at = now + entry.fault.for_s
         self.changes += 1
-        self._trace.write(now, Struck(entry.number, entry.fault.kind, begins, entry.nodes))
         self._change_weather(entry, begins)
         jolts = self._jolts(entry, begins)
         for jolt in jolts:

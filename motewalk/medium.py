@@ -7,6 +7,7 @@ from collections.abc import Sequence
 from random import Random
 
 from motewalk.trace.file import TraceWriter
+from motewalk.trace.records import Sent
 from motewalk.world import World
 from node_agent.energy import EnergyModel
 from node_agent.frames import BROADCAST, CHECKSUM_BYTES, FRAMES, Data, Probe, unpack_frame
@@ -56,7 +57,7 @@ class Weather:
 
 
 class Medium:
-    def __init__(self, world: World, trace: TraceWriter, timed: bool) -> None:
+    def __init__(self, world: World, trace: TraceWriter, timed: bool, random: Random | None = None) -> None:
         """With `timed`, frames take as long as the bit rate says."""
         radio = self._radio = world.scenario.radio
         energy = EnergyModel(radio.electronics_j_per_bit, radio.amplifier_j_per_bit_m2)
@@ -66,7 +67,7 @@ class Medium:
         self.open = True  # once closed, it only meters the senders
         self.frames = self.receptions = self.payload_bytes = self.junk = 0
         self._trace = trace
-        self._random = Random(f"{world.scenario.seed}/medium")
+        self._random = random or Random(f"{world.scenario.seed}/medium")
         self._byte_s = 8 / radio.bit_rate if timed else 0.0
         self._receive_byte_j = energy.receive_j(1)
         self._broadcast_byte_j = energy.send_j(1, world.roster.range_m)
@@ -127,10 +128,23 @@ class Medium:
         self._trace.write_sent(now, src, dst, size, head, addresses, spoiled)
         return arrivals
 
+    def recall(self, sent: Sent) -> None:
+        """Meter a frame that an earlier process carried."""
+        channel = self._channels[sent.src].get(sent.dst)
+        self.meter_j[sent.src] += sent.size * (channel.byte_j if channel else self._broadcast_byte_j)
+        for address in sent.hearers:
+            self.meter_j[address] += sent.size * self._receive_byte_j
+        self.frames += 1
+        self.receptions += len(sent.hearers)
+        self.payload_bytes += max(0, sent.size - len(sent.head) - CHECKSUM_BYTES)
+
     def refund(self, now: float, missed: Missed) -> None:
+        self.unmeter(missed)
+        self._trace.write(now, missed)
+
+    def unmeter(self, missed: Missed) -> None:
         self.meter_j[missed.node] -= missed.size * self._receive_byte_j
         self.receptions -= 1
-        self._trace.write(now, missed)
 
     def _disturb(self, at: float, data: bytes, src: int, addresses: Sequence[int]) -> list[Arrival]:
         radio, random, calm = self._radio, self._random, self.weather.calm

@@ -7,19 +7,19 @@ from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from motewalk.collector import read_flash
 from motewalk.director import Director
 from motewalk.errors import EnvironmentFailure, InputError
-from motewalk.faults import SIMULATOR_ONLY
+from motewalk.faults import ACTIONS, SIMULATOR_ONLY
 from motewalk.interrupts import interrupts_deferred
-from motewalk.names import suggestion
+from motewalk.names import shown, suggestion
 from motewalk.results.conclusion import conclude
 from motewalk.results.folder import RunFolder, claim_folder
 from motewalk.results.plans import plan_world
 from motewalk.results.summary import summarise
-from motewalk.runtimes.placement import host_name
+from motewalk.runtimes.placement import host_name, place_nodes
 from motewalk.runtimes.settings import catalogue_of
 from motewalk.runtimes.simulator import Simulator
 from motewalk.scenario import dump_scenario
@@ -29,6 +29,11 @@ from motewalk.world import World
 from node_agent.node import Node
 from node_agent.storage import FlashImage
 
+if TYPE_CHECKING:
+    from node_agent.mqtt.service import Uplink
+
+PRIVATE_BROKERS = ("embedded", "mosquitto")
+
 
 class Onlooker:
     """Is told how a run gets on. This one says nothing."""
@@ -36,6 +41,8 @@ class Onlooker:
     def on_start(self, director: Director, folder: Path) -> None: ...
 
     def on_broker(self, url: str, topic: str) -> None: ...
+
+    def on_mote(self, node: str, topic: str) -> None: ...
 
 
 @dataclass(frozen=True)
@@ -47,6 +54,8 @@ class RunOptions:
     force: bool = False
     node_class: type[Node] = Node
     onlooker: Onlooker = field(default_factory=Onlooker)
+    ca: Path | None = None
+    name: str | None = None
 
 
 @dataclass(frozen=True)
@@ -70,10 +79,11 @@ def simulate(
 
 
 def run_simulated(world: World, options: RunOptions) -> tuple[RunFolder, dict[str, Any]]:
-    if options.broker or options.hosts:
-        raise InputError("--sim needs no broker and no hosts. Leave out one or the other.")
+    if options.broker or options.hosts or options.ca or options.name:
+        raise InputError("--sim uses no broker, so it takes none of --broker, --hosts, --ca and --name.")
     if any(mote.external for mote in world.roster.motes):
         raise InputError("[field] external names foreign motes, which need a broker. Leave out --sim.")
+    _check(world, options.until)
     with _recording(world, "sim", options) as (folder, director):
         simulator = Simulator(world, director, options.node_class, options.until)
         try:
@@ -85,35 +95,64 @@ def run_simulated(world: World, options: RunOptions) -> tuple[RunFolder, dict[st
 
 
 async def run_brokered(world: World, options: RunOptions) -> tuple[RunFolder, dict[str, Any]]:
-    from motewalk.runtimes.brokers import read_broker_option
+    from motewalk.runtimes.children import variant_arguments
     from motewalk.runtimes.local import run_over_broker
+    from motewalk.runtimes.serving import read_broker, read_name
+    from motewalk.runtimes.stage import Stage, new_memo
 
-    broker = read_broker_option(options.broker or "embedded")
+    given = options.broker or "embedded"
+    if given in PRIVATE_BROKERS and options.ca:
+        raise InputError("--ca is for a broker whose URL begins with mqtts://")
+    broker = (
+        given if given in PRIVATE_BROKERS else read_broker(given, options.ca, "embedded, mosquitto or a URL")
+    )
+    in_children = options.hosts is not None
+    memo = new_memo(1 if options.hosts is None else options.hosts, options.until)
+    topics = read_name(memo.run[:8] if options.name is None else options.name)
+    check_brokered(world, memo.hosts, options.until)
+    if in_children:
+        variant_arguments(options.node_class)
+    with _recording(world, "mqtt", options) as (folder, director):
+        stage = Stage(world, folder, director, memo)
+        stage.save_memo()
+
+        def on_uplink(uplink: "Uplink") -> None:
+            options.onlooker.on_broker(str(uplink.broker), f"{topics.root}/#")
+            for name, (address,) in stage.motes.items():
+                options.onlooker.on_mote(world.roster.motes[address - 1].name, f"{topics.root}/{name}")
+
+        await run_over_broker(stage, broker, topics, options.node_class, in_children, on_uplink)
+    return folder, conclude(folder, director.phases.values(), read_flash(folder.flash).images)
+
+
+def check_brokered(world: World, hosts: int, until: str | None) -> None:
+    """Refuse what cannot run over a broker, before anything is written."""
+    _check(world, until)
+    if type(hosts) is not int or hosts < 1:
+        raise InputError(f"hosts takes a whole number from 1, not {hosts!r}")
+    place_nodes(world.roster, hosts)
     for number, fault in enumerate(world.scenario.faults, 1):
         if fault.kind in SIMULATOR_ONLY:
             raise InputError(
-                f"fault {number} is a {fault.kind}, which only the simulator can inject. Add --sim."
+                f"fault {number} is a {fault.kind}, which only the simulator can inject. Use `run --sim`."
             )
-    with _recording(world, "mqtt", options) as (folder, director):
-        await run_over_broker(
-            world,
-            director,
-            broker,
-            folder.flash,
-            options.node_class,
-            options.until,
-            lambda uplink: options.onlooker.on_broker(str(uplink.broker), f"{uplink.topics.root}/#"),
-        )
-    return folder, conclude(folder, director.phases.values(), read_flash(folder.flash).images)
+        if fault.kind in ACTIONS and fault.node in world.scenario.field.external:
+            raise InputError(
+                f"fault {number} would {fault.kind} node {shown(fault.node)}, but a foreign mote is out of "
+                "the emulator's reach. Use a cut, a partition or a loss, or switch the mote off."
+            )
+
+
+def _check(world: World, until: str | None) -> None:
+    if until not in (None, *PHASES):
+        hint = suggestion(str(until), PHASES)
+        raise InputError(f"--until takes one of {', '.join(PHASES)}, not {until!r}.{hint}")
+    if world.scenario.plan.planner == "linear":
+        plan_world(world, walks_only=True)  # refuses a field that is no line
 
 
 @contextmanager
 def _recording(world: World, runtime: str, options: RunOptions) -> Iterator[tuple[RunFolder, Director]]:
-    if options.until not in (None, *PHASES):
-        hint = suggestion(str(options.until), PHASES)
-        raise InputError(f"--until takes one of {', '.join(PHASES)}, not {options.until!r}.{hint}")
-    if world.scenario.plan.planner == "linear":
-        plan_world(world, walks_only=True)  # refuses a field that is no line, before anything is written
     is_new = options.out is None or not options.out.exists()
     folder = claim_folder(options.out, options.force)
     folder.scenario.write_text(dump_scenario(world.scenario), encoding="utf-8")

@@ -11,6 +11,7 @@ from rich.progress_bar import ProgressBar
 from rich.table import Table
 
 from motewalk.director import Director
+from motewalk.names import shown
 from motewalk.running import Onlooker
 
 PHASE_TEXT = {
@@ -50,6 +51,9 @@ class PhaseDisplay(Onlooker):
 
     def on_broker(self, url: str, topic: str) -> None:
         self._console.print(f"Broker {url}, topics {topic}")
+
+    def on_mote(self, node: str, topic: str) -> None:
+        self._console.print(f"Waiting for a foreign mote to play node {shown(node)}, at {topic}/tx and rx")
 
     def _on_phase(self, phase: str) -> None:
         self._console.print(f"{time.monotonic() - self._began_at:6.1f} s  {phase:<10} {PHASE_TEXT[phase]}")

@@ -42,6 +42,14 @@ class RunFolder:
     def flash(self) -> Path:
         return self.path / "flash"
 
+    @property
+    def services(self) -> Path:
+        """The services' logs, and what the medium needs to go on after a restart."""
+        return self.path / "services"
+
+    def flash_file(self, party: str) -> Path:
+        return self.flash / f"{party}.sqlite"
+
     def clear(self) -> None:
         for entry in (self.path / name for name in RUN_ENTRIES):
             if entry.is_dir() and not entry.is_symlink():
@@ -50,8 +58,12 @@ class RunFolder:
                 entry.unlink(missing_ok=True)
 
     def write_flash(self, name: str, catalogue: Catalogue, images: Mapping[int, FlashImage]) -> None:
-        with closing(FlashFile(self.flash / f"{name}.sqlite")) as flash:
+        """The file is there whole or not at all."""
+        draft = self.flash_file(name).with_suffix(".new")
+        draft.unlink(missing_ok=True)
+        with closing(FlashFile(draft)) as flash:
             flash.provision(catalogue, images.items())
+        draft.replace(self.flash_file(name))
 
     def write_summary(self, summary: dict[str, Any]) -> None:
         draft = self.summary.with_suffix(".new")

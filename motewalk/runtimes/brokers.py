@@ -12,8 +12,8 @@ from collections.abc import AsyncIterator
 from contextlib import asynccontextmanager
 from pathlib import Path
 
-from motewalk.errors import EnvironmentFailure, InputError
-from node_agent.mqtt.address import BrokerAddress, parse_broker_url
+from motewalk.errors import EnvironmentFailure
+from node_agent.mqtt.address import BrokerAddress
 
 LOOPBACK = "127.0.0.1"
 MOSQUITTO_CONFIG = """\
@@ -24,17 +24,6 @@ persistence false
 log_dest stderr
 log_type error
 """
-
-
-def read_broker_option(broker: str) -> str | BrokerAddress:
-    if broker in ("embedded", "mosquitto"):
-        return broker
-    try:
-        return parse_broker_url(broker)
-    except ValueError as error:
-        raise InputError(
-            f"--broker takes embedded, mosquitto or a URL, and this is no URL: {error}"
-        ) from None
 
 
 @asynccontextmanager
@@ -86,7 +75,10 @@ async def _mosquitto(address: BrokerAddress) -> AsyncIterator[None]:
         config = Path(folder, "mosquitto.conf")
         config.write_text(MOSQUITTO_CONFIG.format(port=address.port, host=address.host))
         process = subprocess.Popen(
-            [program, "-c", config], stdin=subprocess.DEVNULL, stdout=subprocess.DEVNULL
+            [program, "-c", config],
+            stdin=subprocess.DEVNULL,
+            stdout=subprocess.DEVNULL,
+            start_new_session=True,  # Ctrl-C is for the run, which stops its broker last
         )
         try:
             await _wait_for_listener(address, process)

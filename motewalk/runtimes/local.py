@@ -1,63 +1,57 @@
-"""A whole run over a broker from one process: the medium, the coordinator and a host of all the agents."""
+"""A whole run over a broker on one machine. The medium is in this process, and so by default is the rest."""
 
-import asyncio
-import secrets
-from collections.abc import Callable, Sequence
-from pathlib import Path
+import math
+from collections.abc import Callable
 
-from motewalk.director import Director
-from motewalk.errors import EnvironmentFailure
 from motewalk.runtimes.brokers import open_broker
+from motewalk.runtimes.children import Child, variant_arguments
 from motewalk.runtimes.coordinator_service import CoordinatorService
 from motewalk.runtimes.host_service import build_host
 from motewalk.runtimes.medium_service import MediumService
-from motewalk.runtimes.placement import place_nodes
-from motewalk.runtimes.settings import mission_config
-from motewalk.world import World
+from motewalk.runtimes.serving import Servable, serve_together
+from motewalk.runtimes.settings import first_flash
+from motewalk.runtimes.stage import Stage
 from node_agent.mqtt.address import BrokerAddress
-from node_agent.mqtt.connection import BrokerError
-from node_agent.mqtt.service import Service, Uplink
-from node_agent.mqtt.topics import Topics
+from node_agent.mqtt.service import Uplink
+from node_agent.mqtt.topics import COORDINATOR, Topics
 from node_agent.node import Node
 
 FIRST_CONTACT_S = 1.0
+CHILDREN_WAIT_S = 120.0
 
 
 async def run_over_broker(
-    world: World,
-    director: Director,
+    stage: Stage,
     broker: str | BrokerAddress,
-    flash_folder: Path,
+    topics: Topics,
     node_class: type[Node],
-    until: str | None,
+    in_children: bool,
     on_uplink: Callable[[Uplink], None],
 ) -> None:
-    scenario, roster = world.scenario, world.roster
-    placement = place_nodes(roster, 1)
+    provision_hosts(stage)
     async with open_broker(broker) as address:
-        uplink = Uplink(address, Topics(secrets.token_hex(4)), scenario.mission.outage_s, FIRST_CONTACT_S)
+        # A foreign mote is started by hand, whenever its user is ready.
+        uplink = Uplink(address, topics, FIRST_CONTACT_S, math.inf if stage.motes else CHILDREN_WAIT_S)
         on_uplink(uplink)
-        services: list[Service] = [
-            MediumService(uplink, director, placement),
-            CoordinatorService(uplink, mission_config(scenario, roster, False, until), placement),
-        ]
-        for name, addresses in placement.items():
-            services.append(build_host(scenario, roster, uplink, name, addresses, flash_folder, node_class))
-        try:
-            await serve_together(services)
-        except BrokerError as error:
-            raise EnvironmentFailure(str(error)) from None
+        others = (_children if in_children else in_process)(stage, uplink, node_class)
+        await serve_together([MediumService(uplink, stage), *others])
 
 
-async def serve_together(services: Sequence[Service]) -> None:
-    """Serve until the first one ends or any fails, then stop them all in good order."""
-    tasks = [asyncio.create_task(service.serve()) for service in services]
-    try:
-        await asyncio.wait(tasks, return_when=asyncio.FIRST_COMPLETED)
-    finally:
-        for service in services:
-            service.stop()
-        outcomes = await asyncio.gather(*tasks, return_exceptions=True)
-    for outcome in outcomes:
-        if isinstance(outcome, BaseException):
-            raise outcome
+def provision_hosts(stage: Stage) -> None:
+    """Write the hosts' first flash, which spares the broker their blocks."""
+    roster = stage.world.roster
+    for name, nodes in stage.hosts.items():
+        images = {node: first_flash(roster, roster.motes[node - 1]) for node in sorted(nodes)}
+        stage.folder.write_flash(name, stage.catalogue, images)
+
+
+def in_process(stage: Stage, uplink: Uplink, node_class: type[Node]) -> list[Servable]:
+    hosts = [build_host(uplink, name, stage.folder.flash, node_class) for name in stage.hosts]
+    return [CoordinatorService(uplink), *hosts]
+
+
+def _children(stage: Stage, uplink: Uplink, node_class: type[Node]) -> list[Servable]:
+    shared = [f"--flash={stage.folder.flash.resolve()}", *variant_arguments(node_class)]
+    commands = {name: ["agent", str(number), *shared] for number, name in enumerate(stage.hosts, 1)}
+    commands[COORDINATOR] = ["coordinator"]
+    return [Child(name, arguments, uplink, stage.folder.services) for name, arguments in commands.items()]

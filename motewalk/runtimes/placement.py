@@ -1,5 +1,7 @@
-"""Which host carries which nodes. Every service works it out alike, from the roster."""
+"""Which party carries which nodes. A party is an agent host, or a foreign mote with its one node."""
 
+from motewalk.errors import InputError
+from motewalk.units import counted
 from motewalk.world import Roster
 
 
@@ -7,7 +9,13 @@ def host_name(number: int) -> str:
     return f"host-{number}"
 
 
+def mote_name(address: int) -> str:
+    return f"mote-{address}"
+
+
 def place_nodes(roster: Roster, hosts: int) -> dict[str, frozenset[int]]:
-    """Deal the nodes round the hosts, so that each gets a like share of every kind."""
-    addresses = [mote.address for mote in roster.motes]
+    """Deal the agents round the hosts, so that each gets a like share of every kind."""
+    addresses = [mote.address for mote in roster.motes if not mote.external]
+    if hosts > max(1, len(addresses)):
+        raise InputError(f"{counted(hosts, 'host')} are too many for {counted(len(addresses), 'agent')}.")
     return {host_name(number + 1): frozenset(addresses[number::hosts]) for number in range(hosts)}

@@ -3,13 +3,14 @@
 import hashlib
 import io
 from collections.abc import Collection, Iterator
+from contextlib import suppress
 from pathlib import Path
 from typing import BinaryIO
 
 import msgpack
 
 from motewalk.errors import InputError
-from motewalk.trace.records import RECORDS, TRACE_FORMAT, Header, Record, Sent
+from motewalk.trace.records import RECORDS, TRACE_FORMAT, Ended, Header, Record, Sent
 from node_agent.wire import MAX_MESSAGE_BYTES
 
 _SENT = RECORDS.kind_of[Sent]
@@ -17,7 +18,7 @@ _SENT = RECORDS.kind_of[Sent]
 
 class TraceWriter:
     def __init__(self, file: BinaryIO) -> None:
-        self._write = file.write
+        self._write = self.append = file.write  # `append` takes records that another writer has packed
         self._pack = msgpack.Packer().pack
         self.flush = file.flush
 
@@ -35,6 +36,20 @@ class TraceWriter:
         spoiled: Collection[int],
     ) -> None:
         self._write(self._pack((now, _SENT, src, dst, size, head, hearers, spoiled)))
+
+
+def reopen_trace(path: Path) -> BinaryIO:
+    """Open a trace to go on with it, without its `Ended` and without a last record that was cut short."""
+    file = path.open("r+b")
+    rows, whole = msgpack.Unpacker(file, use_list=False, max_buffer_size=16 * MAX_MESSAGE_BYTES), 0
+    with suppress(ValueError, TypeError, IndexError, msgpack.UnpackException):
+        for row in rows:
+            if row[1] == RECORDS.kind_of[Ended]:
+                break
+            whole = rows.tell()
+    file.seek(whole)
+    file.truncate()
+    return file
 
 
 class Trace:

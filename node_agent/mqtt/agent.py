@@ -57,7 +57,8 @@ class Agent:
                     board.node.on_order(now, mail)
             elif not (board.node and board.node.on_frame(now, *mail)):
                 host.on_missed(Missed(board.config.address, len(mail[0])))
-        # A frame has not been on the air until the medium has it, so timers wait out the medium's lag.
+        # A frame has not been on the air until the medium has it, nor heard until its host has it,
+        # so timers wait out the lag of both.
         slack_s = 2 * host.lag_s(now)
         if board.node and self._wake_at + slack_s <= now:
             board.node.on_timer(now)

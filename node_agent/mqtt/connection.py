@@ -18,7 +18,8 @@ _library_log = logging.getLogger(f"{__name__}.aiomqtt")
 _library_log.setLevel(logging.CRITICAL)
 
 CONNECT_S = 3.0
-FIRST_RETRY_S, LONGEST_RETRY_S = 0.1, 2.0
+KEEPALIVE_S = 30
+FIRST_RETRY_S, LONGEST_RETRY_S = 0.1, 1.0
 BAD_CREDENTIALS = (4, 5, 134, 135)  # as MQTT 3.1.1 numbers them, and as paho does
 
 
@@ -33,6 +34,7 @@ class Connection:
         name: str,
         topics: Sequence[str],
         on_message: Callable[[str, bytes], None],
+        on_connect: Callable[[], None],
     ) -> None:
         self.broker = broker
         self.connected = False
@@ -40,6 +42,7 @@ class Connection:
         self._name = name
         self._topics = topics
         self._on_message = on_message
+        self._on_connect = on_connect
         self._outbox: deque[tuple[str, bytes]] = deque()
         self._stirred = asyncio.Event()
         self._closing = False
@@ -62,8 +65,10 @@ class Connection:
                 await self._connect_and_serve()
             except aiomqtt.MqttError as error:
                 if isinstance(error, aiomqtt.MqttCodeError) and error.rc in BAD_CREDENTIALS:
+                    raise BrokerError(self._refusal()) from None
+                if "CERTIFICATE_VERIFY_FAILED" in str(error):
                     raise BrokerError(
-                        f"the broker at {self.broker} refused the user name or password"
+                        f"the broker at {self.broker} is not trusted: {error}. --ca names whom to trust"
                     ) from None
                 if self.connected or not self.failure:
                     log.warning("%s: no connection to %s (%s); trying again", self._name, self.broker, error)
@@ -74,6 +79,11 @@ class Connection:
             if not self._closing:
                 await asyncio.sleep(retry_s)
 
+    def _refusal(self) -> str:
+        if self.broker.username is None:
+            return f"the broker at {self.broker} wants a user name and password: mqtt://USER:PASSWORD@HOST"
+        return f"the broker at {self.broker} refused the user name or password"
+
     async def _connect_and_serve(self) -> None:
         broker = self.broker
         client = aiomqtt.Client(
@@ -82,15 +92,17 @@ class Connection:
             username=broker.username,
             password=broker.password,
             identifier=f"mw{secrets.token_hex(10)}",
-            tls_context=ssl.create_default_context() if broker.tls else None,
+            tls_context=ssl.create_default_context(cafile=broker.ca) if broker.tls else None,
             socket_options=[(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)],
             timeout=CONNECT_S,
+            keepalive=KEEPALIVE_S,
             logger=_library_log,
         )
         async with client:
             await client.subscribe([(topic, 0) for topic in self._topics])
             self.connected = True
             log.info("%s: connected to %s", self._name, broker)
+            self._on_connect()
             tasks = [asyncio.create_task(self._read(client)), asyncio.create_task(self._write(client))]
             try:
                 done, _ = await asyncio.wait(tasks, return_when=asyncio.FIRST_COMPLETED)

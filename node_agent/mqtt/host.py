@@ -1,58 +1,55 @@
 """A host: one process and one connection for any number of agents, with their flash in one file."""
 
 import asyncio
-from collections import deque
-from collections.abc import Sequence
+import math
+from collections.abc import Callable, Sequence
+from contextlib import closing
+from pathlib import Path
 from typing import Any
 
 from node_agent.board import Board
 from node_agent.flash import FlashFile
 from node_agent.mqtt.agent import Agent
-from node_agent.mqtt.service import Service, Uplink, new_session, read_bundle
-from node_agent.mqtt.stream import Stream
+from node_agent.mqtt.client import Client
+from node_agent.mqtt.service import Uplink
+from node_agent.mqtt.signals import Brief, HandOver, Image, bundles, join_image, read_bundle, split_image
 from node_agent.node import Effects
 from node_agent.notes import CUES, NOTES, Delivery, Finish, Jolt, Missed, Note, describe_commit
-from node_agent.storage import Commit
-from node_agent.wire import WireError, pack, unpack
+from node_agent.storage import Commit, FlashImage
+from node_agent.wire import unpack
 
-BUNDLE_REPORTS = 500
-FAREWELL_S = 3.0  # how long to wait for the medium to confirm the end, once it has the final ledgers
 _DELIVERY = CUES.kind_of[Delivery]
+BuildBoards = Callable[[bytes, FlashFile], Sequence[Board]]  # from a brief's settings
 
 
-class Host(Service):
-    def __init__(self, uplink: Uplink, name: str, boards: Sequence[Board], flash: FlashFile) -> None:
-        super().__init__(uplink, name, [uplink.topics.rx(name), uplink.topics.order(name)])
-        self._flash = flash
-        self._agents = {board.config.address: Agent(board, self) for board in boards}
+class Host(Client):
+    def __init__(self, uplink: Uplink, name: str, flash_path: Path, build_boards: BuildBoards) -> None:
+        super().__init__(uplink, name, uplink.topics.order(name), keeps_items=False)
+        self._path = flash_path
+        self._build_boards = build_boards
+        self._flash: FlashFile | None = None  # while the agents run
+        self._first_images: dict[int, FlashImage] = {}
+        self._agents: dict[int, Agent] = {}
         self._tasks: list[asyncio.Task[None]] = []
-        self._stream = Stream(new_session())
         self._commits: list[tuple[int, Commit]] = []
         self._worked: dict[int, Board] = {}
-        # Each report waits until the medium has this many items: "I have sent" must not outrun the frames.
-        self._reports: deque[tuple[int, bytes]] = deque()
-        self._finished = False
-        self._failure: BaseException | None = None
+        self._handed_over = False
 
     async def serve(self) -> None:
-        self._flash.begin_writing()
-        self._tasks = [asyncio.create_task(agent.run()) for agent in self._agents.values()]
-        for task in self._tasks:
-            task.add_done_callback(self._on_agent_end)
         try:
             await super().serve()
         finally:
-            for task in self._tasks:
-                task.cancel()
-            self._close_flash()
+            self._halt()
+        if self.dismissed and self._handed_over:
+            self._path.unlink()  # the run's folder has it now, and here it would bar the next run
 
     # For the agents
 
     def lag_s(self, now: float) -> float:
-        return self._stream.lag_s(now)
+        return self.stream.lag_s(now) + self.stream.peer_lag_s
 
     def on_effects(self, board: Board, effects: Effects | None) -> None:
-        address, stream = board.config.address, self._stream
+        address, stream = board.config.address, self.stream
         self._worked[address] = board
         self.stir()
         if effects is None:
@@ -60,111 +57,131 @@ class Host(Service):
         if effects.commit:
             self._commits.append((address, effects.commit))
             self._note(describe_commit(address, effects.commit))
-        for frame in effects.frames:
+        # A medium that is being met would meter frames which the coming ledgers already include.
+        for frame in effects.frames if self.briefed else ():
             stream.send(frame, len(frame))
         for report in effects.reports:
-            self._reports.append((stream.queued, report))
+            self.hold(report)
 
     def on_missed(self, missed: Missed) -> None:
         self._note(missed)
 
     # For the service loop
 
-    def receive(self, now: float, topic: str, payload: bytes) -> None:
-        if topic == self.topics.order(self.name):
-            for order in read_bundle(payload):
-                self._post_order(order)
-            return
-        items = self._stream.receive(now, payload)
-        if self._stream.opened:
-            self._introduce()
+    def flash_of(self) -> str:
+        if self.run or not self._path.exists():
+            return self.run
+        with closing(FlashFile(self._path)) as flash:
+            return "" if flash.blank else flash.catalogue().run
+
+    def on_control(self, now: float, topic: str, payload: bytes) -> None:
+        for order in read_bundle(self.run, payload) if self._flash else ():
+            match unpack(order):
+                case (int(), int(node), *_) if node in self._agents:
+                    self._agents[node].post(order)
+
+    def on_items(self, now: float, items: tuple[Any, ...]) -> None:
+        agents = self._agents
         for item in items:
-            self._on_cue(item)
+            # Deliveries are nearly all of the traffic, and come from the medium's own session: no checks.
+            if item[0] != _DELIVERY:
+                self.read_signal(now, item)
+            elif self.briefed:
+                for node, length_m in item[2]:
+                    agents[node].post((item[1], length_m))
 
-    def step(self, now: float) -> float:
-        if self._failure:
-            raise self._failure
-        stream = self._stream
+    def on_signal(self, now: float, signal: Any) -> None:
+        match signal:
+            case Image():
+                join_image(self._first_images, signal)
+            case Brief():
+                self._introduce(signal)
+            case Jolt():
+                self._agents[signal.node].post(signal)
+            case HandOver():
+                self._hand_over()
+            case Finish():
+                self._finish()
+
+    def work(self, now: float) -> float:
         self._commit()
-        for batch in stream.take(now):
-            self.connection.publish(self.topics.tx(self.name), batch)
-        due = []
-        while self._reports and self._reports[0][0] <= stream.confirmed:
-            due.append(self._reports.popleft()[1])
-        for first in range(0, len(due), BUNDLE_REPORTS):
-            self.connection.publish(self.topics.report(self.name), pack(due[first : first + BUNDLE_REPORTS]))
-        if self._finished and stream.confirmed == stream.queued and now - stream.heard_at > FAREWELL_S:
-            self.stop()
-        return stream.wake_at
+        for bundle in bundles(self.run, list(self.released())):
+            self.connection.publish(self.topics.report(self.name), bundle)
+        return math.inf
 
-    def _post_order(self, order: bytes) -> None:
-        match unpack(order):
-            case (int(), int(node), *_) if node in self._agents and not self._finished:
-                self._agents[node].post(order)
-            case _:
-                self.junk += 1
+    def _boot(self, brief: Brief) -> None:
+        self._path.parent.mkdir(parents=True, exist_ok=True)
+        self._flash = flash = FlashFile(self._path)
+        if flash.blank:
+            flash.provision(brief.catalogue, self._first_images.items())
+        self._first_images.clear()
+        flash.begin_writing()
+        for board in self._build_boards(brief.settings, flash):
+            self._agents[board.config.address] = agent = Agent(board, self)
+            self._tasks.append(asyncio.create_task(agent.run()))
+            self._tasks[-1].add_done_callback(self._on_agent_end)
 
-    def _on_cue(self, item: Any) -> None:
-        # Deliveries are nearly all of the traffic, and come from the medium's own session: no need to check.
-        if type(item) is tuple and len(item) == 3 and item[0] == _DELIVERY:
-            for node, length_m in item[2]:
-                self._agents[node].post((item[1], length_m))
-            return
-        try:
-            cue = CUES.read(item)
-        except WireError:
-            self.junk += 1
-            return
-        if isinstance(cue, Jolt) and cue.node in self._agents:
-            self._agents[cue.node].post(cue)
-        elif isinstance(cue, Finish):
-            self._finish(cue.confirmed)
-
-    def _introduce(self) -> None:
+    def _introduce(self, brief: Brief) -> None:
         """Tell a medium that has just been met how the nodes stand. What was under way is lost."""
-        self._stream.opened = False
-        for agent in self._agents.values():
-            agent.work()
-        self._stream.discard()
+        if not self._agents:
+            self._boot(brief)
+        self.briefed = False
+        for jolt in brief.jolts:
+            self._agents[jolt.node].post(jolt)
+        self._catch_up()
+        self.briefed = True
         for agent in self._agents.values():
             self._note(agent.board.describe_flash())
             self._note(agent.board.describe_ledger(final=False))
 
-    def _finish(self, confirmed: bool) -> None:
-        if confirmed:
-            self.stop()
-            return
-        for agent, task in zip(self._agents.values(), self._tasks, strict=True):
-            agent.work()
-            task.cancel()
+    def _hand_over(self) -> None:
+        self._catch_up()
+        self._halt()
+        self._handed_over = True
+        for address, agent in self._agents.items():
+            for item, size in split_image(address, agent.board.flash) if agent.board.flash else ():
+                self.stream.send(item, size)
+
+    def _finish(self) -> None:
+        self._catch_up()
+        self._halt()
+        for agent in self._agents.values():
             self._note(agent.board.describe_ledger(final=True))
-        self._finished = True
-        self._close_flash()
+
+    def _catch_up(self) -> None:
+        for agent in self._agents.values() if self._flash else ():
+            agent.work()
 
     def _note(self, note: Note) -> None:
-        self._stream.send(NOTES.flatten(note))
+        if self.briefed:
+            self.stream.send(NOTES.flatten(note))
 
     def _commit(self) -> None:
         """Make all effects so far durable, in one transaction, before any of their frames is published."""
-        if not self._worked or self._flash.closed:
+        flash = self._flash
+        if not self._worked or flash is None:
             return
-        with self._flash.transaction():
+        with flash.transaction():
             for address, commit in self._commits:
-                self._flash.apply(address, commit)
+                flash.apply(address, commit)
             for address, board in self._worked.items():
                 if board.flash is None:
-                    self._flash.erase(address)
-            self._flash.save_ledgers((address, board.ledger) for address, board in self._worked.items())
+                    flash.erase(address)
+            flash.save_ledgers((address, board.ledger) for address, board in self._worked.items())
         self._commits.clear()
         self._worked.clear()
 
-    def _close_flash(self) -> None:
-        try:
-            self._commit()
-        finally:
-            self._flash.close()
+    def _halt(self) -> None:
+        for task in self._tasks:
+            task.cancel()
+        if self._flash:
+            with closing(self._flash):
+                try:
+                    self._commit()
+                finally:
+                    self._flash = None
 
     def _on_agent_end(self, task: asyncio.Task[None]) -> None:
         if not task.cancelled():
-            self._failure = task.exception()
+            self.failure = task.exception()
             self.stir()

@@ -11,21 +11,29 @@ from typing import Any, TypeVar
 from node_agent.mqtt.address import BrokerAddress
 from node_agent.mqtt.connection import BrokerError, Connection
 from node_agent.mqtt.topics import Topics
-from node_agent.wire import WireError, unpack
+from node_agent.wire import WireError
 
 T = TypeVar("T")
 LONGEST_SLEEP_S = 0.25
 LONGEST_TICK_S = 0.5
 
 
+class ServiceLost(ConnectionError):
+    """Another service has never come, or has stayed away for too long."""
+
+
+class Refusal(Exception):
+    """The medium will not have this service."""
+
+
 @dataclass(frozen=True, slots=True)
 class Uplink:
-    """Where a run's services meet, and how long they wait for the broker."""
+    """Where a run's services meet, and how long they wait at the start."""
 
     broker: BrokerAddress
     topics: Topics
-    outage_s: float
-    first_contact_s: float
+    first_contact_s: float  # for the broker
+    wait_s: float  # for each other
 
 
 def run_loop(main: Coroutine[Any, Any, T]) -> T:
@@ -40,20 +48,14 @@ def new_session() -> int:
     return secrets.randbits(31) + 1
 
 
-def read_bundle(payload: bytes) -> list[bytes]:
-    """A control topic carries an array of encoded orders or reports."""
-    bundle = unpack(payload)
-    if type(bundle) is not tuple or not all(type(message) is bytes for message in bundle):
-        raise WireError("not an array of control messages")
-    return list(bundle)
-
-
 class Service:
     def __init__(self, uplink: Uplink, name: str, subscriptions: Sequence[str]) -> None:
         self.name = name
         self.uplink = uplink
         self.topics = uplink.topics
-        self.connection = Connection(uplink.broker, name, subscriptions, self._on_message)
+        self.connection = Connection(uplink.broker, name, subscriptions, self._on_message, self._on_connect)
+        self.outage_s = uplink.wait_s  # until the scenario's is known
+        self.connected_at = 0.0
         self.junk = 0  # messages that could not be read
         self.stopped = False
         self._stirred = asyncio.Event()
@@ -69,6 +71,10 @@ class Service:
     def step(self, now: float) -> float:
         """Do what is due, publish, and return when to be called again at the latest."""
         raise NotImplementedError
+
+    def trouble(self, now: float) -> str:
+        """What keeps this service from its work, for the health check."""
+        return "" if self.connection.connected else "waiting for the broker"
 
     def now(self) -> float:
         """Seconds since the start, less the time for which this process stood still.
@@ -107,6 +113,10 @@ class Service:
             connection.cancel()
             connection.add_done_callback(lambda ended: ended.cancelled() or ended.exception())
 
+    def _on_connect(self) -> None:
+        self.connected_at = self.now()
+        self.stir()
+
     def _on_message(self, topic: str, payload: bytes) -> None:
         try:
             self.receive(self.now(), topic, payload)
@@ -118,7 +128,7 @@ class Service:
         connection, uplink = self.connection, self.uplink
         if connection.connected:
             self._lost_at, self._has_connected = now, True
-        elif self._has_connected and now - self._lost_at > uplink.outage_s:
-            raise BrokerError(f"the broker at {connection.broker} has been away for {uplink.outage_s:g} s")
+        elif self._has_connected and now - self._lost_at > self.outage_s:
+            raise BrokerError(f"the broker at {connection.broker} has been away for {self.outage_s:g} s")
         elif not self._has_connected and now > uplink.first_contact_s and connection.failure:
             raise BrokerError(f"cannot reach the broker at {connection.broker}: {connection.failure}")

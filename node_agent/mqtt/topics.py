@@ -1,35 +1,37 @@
 """A run's topics. A party's name is a whole level, so that a broker's ACL can match it to a user."""
 
 from dataclasses import dataclass
+from functools import cached_property
+from urllib.parse import quote
 
 COORDINATOR = "coordinator"
 ANY = "+"
 
 
-@dataclass(frozen=True, slots=True)
+@dataclass(frozen=True)
 class Topics:
-    run: str
+    name: str  # the user's text
 
-    @property
+    @cached_property
     def root(self) -> str:
-        return f"motewalk/{self.run}"
+        return f"motewalk/{quote(self.name, safe='', errors='surrogateescape')}"
 
-    def tx(self, host: str) -> str:
-        """From a host to the medium."""
-        return f"{self.root}/{host}/tx"
+    def tx(self, party: str) -> str:
+        """To the medium."""
+        return f"{self.root}/{party}/tx"
 
-    def rx(self, host: str) -> str:
-        """From the medium to a host."""
-        return f"{self.root}/{host}/rx"
+    def rx(self, party: str) -> str:
+        """From the medium."""
+        return f"{self.root}/{party}/rx"
 
-    def report(self, host: str) -> str:
-        """From a host's nodes to the coordinator."""
-        return f"{self.root}/{host}/report"
+    def report(self, party: str) -> str:
+        """From a party's nodes to the coordinator."""
+        return f"{self.root}/{party}/report"
 
-    def order(self, host: str) -> str:
-        """From the coordinator to a host's nodes."""
-        return f"{self.root}/{host}/order"
+    def order(self, party: str) -> str:
+        """From the coordinator to a party's nodes."""
+        return f"{self.root}/{party}/order"
 
 
-def host_of(topic: str) -> str:
+def party_of(topic: str) -> str:
     return topic.split("/")[2]

@@ -7,6 +7,7 @@ from typing import Annotated
 import typer
 
 from motewalk.cli.options import Agent, AsJson, Overrides, Planner, ScenarioPath, Seed
+from motewalk.cli.service_options import Until
 
 
 def command(
@@ -16,16 +17,20 @@ def command(
         str | None,
         typer.Option(metavar="WHICH", help="embedded (the default), mosquitto, or mqtt://HOST:PORT."),
     ] = None,
+    ca: Annotated[
+        Path | None, typer.Option(metavar="FILE", help="For mqtts://: the PEM certificate to trust.")
+    ] = None,
+    name: Annotated[
+        str | None,
+        typer.Option(metavar="TEXT", help="The run's name in the broker's topics. Default: random."),
+    ] = None,
     hosts: Annotated[
         int | None, typer.Option(metavar="N", min=1, help="Run the agents in N processes of their own.")
     ] = None,
     planner: Planner = None,
     seed: Seed = None,
     overrides: Overrides = None,
-    until: Annotated[
-        str | None,
-        typer.Option(metavar="PHASE", help="Stop after discover, plan, elect, aggregate or offload."),
-    ] = None,
+    until: Until = None,
     out: Annotated[
         Path | None, typer.Option(metavar="DIR", help="The run's folder. Default: a new one in runs/.")
     ] = None,
@@ -50,7 +55,7 @@ def command(
     signal.signal(signal.SIGINT, signal.default_int_handler)  # a shell turns it off for background jobs
     world = build_world(load_scenario(scenario, overrides or (), seed=seed, planner=planner))
     display = PhaseDisplay()
-    options = RunOptions(broker, hosts, until, out, force, load_variant(agent), display)
+    options = RunOptions(broker, hosts, until, out, force, load_variant(agent), display, ca, name)
     try:
         with display:
             if sim:

@@ -1,0 +1,59 @@
+"""An MQTT 3.1.1 client with one subscription, at QoS 0. It raises OSError when the connection is gone."""
+
+import select
+import socket
+import struct
+
+TCP, NODELAY = 6, 1
+
+
+def _text(text):
+    return struct.pack(">H", len(text.encode())) + text.encode()
+
+
+class Client:
+    def __init__(self, host, port, user, password, topic):
+        self.socket = socket.socket()
+        try:
+            self.socket.connect(socket.getaddrinfo(host, port, socket.AF_INET)[0][-1])
+            self.socket.setsockopt(TCP, NODELAY, 1)
+            # A clean session with no client id and no keep-alive: the medium's calls keep the line busy.
+            login = _text(user) + _text(password) if user else b""
+            self._send(0x10, _text("MQTT") + bytes([4, 0xC2 if user else 0x02, 0, 0]) + _text("") + login)
+            if self._receive()[1][1]:
+                raise OSError("the broker refused this user or password")
+            self._send(0x82, b"\x00\x01" + _text(topic) + b"\x00")
+        except OSError:
+            self.socket.close()
+            raise
+        self.poller = select.poll()
+        self.poller.register(self.socket, select.POLLIN)
+
+    def publish(self, topic, payload):
+        self._send(0x30, _text(topic) + payload)
+
+    def wait(self, timeout_ms):
+        """The next message's payload, or None."""
+        if not self.poller.poll(timeout_ms):
+            return None
+        kind, body = self._receive()
+        return body[2 + struct.unpack(">H", body[:2])[0] :] if kind == 0x30 else None
+
+    def _send(self, kind, body):
+        head, rest = bytes([kind]), len(body)
+        while rest > 127:
+            head, rest = head + bytes([rest & 127 | 128]), rest >> 7
+        self.socket.write(head + bytes([rest]) + body)
+
+    def _receive(self):
+        kind, size, shift, byte = self._read(1)[0], 0, 0, 128
+        while byte & 128:
+            byte = self._read(1)[0]
+            size, shift = size | (byte & 127) << shift, shift + 7
+        return kind, self._read(size)
+
+    def _read(self, size):
+        data = self.socket.read(size)
+        if len(data) < size:
+            raise OSError("the broker has closed the connection")
+        return data

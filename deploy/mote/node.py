@@ -1,0 +1,241 @@
+"""The node: it obeys orders, and answers frames."""
+
+from hashlib import sha256
+
+from flash import BLOCK, DIGEST, REFERENCE, SIZE
+from radio import ACK, BEACON, BID, DATA, DISCOVERY, ELECTION, HEARD, OVERHEAD, PROBE, RECEIPT, RETRY, Timer
+from visit import Visit
+from wire import pack, unseal
+
+DISCOVER, SURVEY, ELECT, CARRY, START, RELEASE = range(16, 22)
+HELLO, PROGRESS, STATUS = range(32, 35)
+MISSED, HOLDS = 64, 66
+
+
+def rank(bid):
+    bidder, able, cost, battery = bid
+    return (not able, cost, -battery, bidder)
+
+
+class Node:
+    def __init__(self, radio, flash, capacity, codec):
+        self.radio, self.flash, self.capacity, self.codec = radio, flash, capacity, codec
+        self.address = radio.address
+        self.booted = True
+        self.neighbours = {}  # address: epoch, length, the numbers of its beacons
+        self.open_epoch()
+        self.commit()
+        self.say(HELLO, flash.epoch, True)
+
+    def say(self, kind, *fields):
+        self.radio.publish(pack((kind, self.address) + fields))
+
+    def commit(self):
+        """Flash first, then Holds, and only then whatever relies on the change."""
+        self.flash.save()
+        self.say(HOLDS, self.flash.state(), self.flash.holdings())
+
+    def open_epoch(self):
+        self.step = self.beacons = 0
+        self.won = []
+        self.prepare([])
+
+    def prepare(self, peers):
+        self.radio.prepare(peers)
+        self.visits, self.ballots, self.awaited, self.bids, self.notes = {}, {}, set(), {}, {}
+        self.working = self.failed = False
+        self.reported = None
+
+    # Orders
+
+    def on_order(self, order):
+        kind, _, epoch, step = order[:4]
+        flash = self.flash
+        if epoch > flash.epoch and kind in (DISCOVER, SURVEY):
+            self.booted = False
+            self.radio.epoch = flash.epoch = epoch
+            self.commit()
+            self.open_epoch()
+        if epoch != flash.epoch or self.booted:
+            self.say(HELLO, flash.epoch, self.booted)
+            return
+        if step < self.step:
+            return
+        if step > self.step:
+            self.step = step
+            self.obey(kind, order[4:])
+        if kind == SURVEY:
+            self.report_status()
+        else:
+            self.report_progress(asked=True)
+
+    def obey(self, kind, fields):
+        if kind == DISCOVER:
+            for _ in range(fields[0]):
+                self.beacons += self.radio.send(DISCOVERY, BEACON, 0, [self.beacons])
+        elif kind == ELECT:
+            self.prepare(fields[0])
+            self.won = []
+            for ballot in fields[1]:
+                self.prepare_ballot(*ballot[:7])
+        elif kind == CARRY:
+            self.prepare(fields[0])
+            self.visits = {(leg[0], leg[1]): Visit(self, leg, fields[1], fields[2]) for leg in fields[3]}
+        elif kind == START:
+            self.start()
+        elif kind == RELEASE:
+            for holding in fields[0]:
+                for span in holding[1]:
+                    self.flash.drop(holding[0], span[0], span[1])
+            self.flash.pinned = self.flash.pinned and not fields[1]
+            self.commit()
+
+    def prepare_ballot(self, walk, position, before, after, eligible, send_j, cost_j):
+        sides = [side for side in ((position - 1, before), (position, after)) if side[1]]
+        for hop, neighbour in sides:
+            self.ballots[walk, hop, neighbour] = [side for side in sides if side[0] != hop]
+            self.awaited.add((walk, hop, neighbour))
+        if len(sides) == 1:
+            own, left = self.flash.own, self.radio.left()
+            able = bool(eligible and own and not own[REFERENCE] and left >= send_j)
+            self.bids[walk] = (sides[0], [self.address, able, cost_j, left])
+
+    def start(self):
+        self.working = True
+        for walk, (side, bid) in self.bids.items():
+            self.post(ELECTION, BID, side[1], [walk, side[0]] + bid)
+        for visit in self.visits.values():
+            if visit.before:
+                continue
+            data = self.flash.read(visit.label[BLOCK], visit.label[REFERENCE], visit.span[0], visit.span[1])
+            if data is None or (
+                visit.token and (visit.transfer not in self.won or visit.label != self.flash.own)
+            ):
+                self.failed = True
+                continue
+            if visit.token:
+                self.flash.pinned = True
+                self.commit()
+            visit.begin(data)
+
+    def report_status(self):
+        radio, flash = self.radio, self.flash
+        heard = sorted([[src, n[1], len(n[2])] for src, n in self.neighbours.items() if n[0] == flash.epoch])
+        ledgers = (radio.left(), radio.spent, self.capacity, flash.own, flash.pinned, flash.declined)
+        self.say(STATUS, flash.epoch, self.step, *(ledgers + (flash.holdings(), self.beacons, heard)))
+
+    def report_progress(self, asked=False):
+        radio = self.radio
+        failed = self.failed or radio.flat or bool(radio.broken)
+        busy = self.awaited or self.notes or [visit for visit in self.visits.values() if not visit.done()]
+        news = (not busy and not self.failed, failed)
+        if asked or (self.working and news != self.reported):
+            self.reported = news
+            self.say(PROGRESS, radio.epoch, self.step, news[0], failed, radio.moved, radio.broken, self.won)
+
+    # Frames
+
+    def on_frame(self, data, length):
+        radio = self.radio
+        radio.heard += 1
+        if not radio.pay(RETRY, len(data), 0):
+            self.say(MISSED, len(data))
+            return
+        frame = unseal(data)
+        if frame is None:
+            return
+        if frame[0] == BEACON:
+            self.on_beacon(frame[1], frame[3], frame[4], length)
+            radio.rebook(DISCOVERY, len(data), 0)
+        elif frame[2] == self.address and frame[3] == radio.epoch and frame[1] in radio.peers:
+            self.on_unicast(frame[0], frame[1], frame[4], frame[5], frame[6:], len(data))
+
+    def on_beacon(self, src, epoch, number, length):
+        if src not in self.neighbours or self.neighbours[src][0] < epoch:
+            self.neighbours[src] = (epoch, length, set())
+        if self.neighbours[src][0] == epoch:
+            self.neighbours[src][2].add(number)
+
+    def on_unicast(self, kind, src, transfer, hop, fields, size):
+        radio = self.radio
+        visit = self.visits.get((transfer, hop + 1 if kind in (DATA, PROBE) else hop))
+        if visit and src != (visit.before if kind in (DATA, PROBE) else visit.after):
+            return
+        if kind in (ACK, PROBE, HEARD):
+            radio.rebook(OVERHEAD, size, 0)
+        if kind == HEARD:
+            self.notes.pop((src, transfer, hop), None)
+        elif kind == BID and (transfer, hop, src) in self.ballots:
+            self.on_bid(src, transfer, hop, fields[:4], size)
+        elif kind == DATA and visit:
+            if visit.on_data(fields[0], fields[1]):
+                radio.rebook(visit.purpose, size, len(fields[1]))
+                if visit.missing == visit.count:
+                    visit.use()
+            visit.acknowledge()
+        elif kind == PROBE and visit:
+            visit.acknowledge(fields[0])
+        elif kind == ACK and visit:
+            visit.on_ack(fields[0], fields[1], fields[2])
+        elif kind == RECEIPT and visit:
+            radio.send(OVERHEAD, HEARD, src, [transfer, hop])
+            if visit.receipt_due:
+                radio.rebook(OVERHEAD, size, 0)
+                visit.pass_receipt()
+
+    def on_bid(self, src, walk, hop, bid, size):
+        self.radio.send(OVERHEAD, HEARD, src, [walk, hop])
+        if (walk, hop, src) not in self.awaited:
+            return
+        self.awaited.remove((walk, hop, src))
+        self.radio.rebook(ELECTION, size, 0)
+        onward = self.ballots[walk, hop, src]
+        if onward:
+            self.post(ELECTION, BID, onward[0][1], [walk, onward[0][0]] + bid)
+        elif self.bids[walk][1][1] and rank(self.bids[walk][1]) < rank(bid):
+            self.won.append(walk)
+
+    def post(self, purpose, kind, dst, fields):
+        """Send a Bid or a Receipt until it is Heard."""
+        self.notes[dst, fields[0], fields[1]] = (kind, fields, Timer(self.radio, dst))
+        self.radio.send(purpose, kind, dst, fields)
+
+    def pump(self):
+        for visit in self.visits.values():
+            visit.pump()
+        for kind, fields, timer in self.notes.values():
+            if timer.due():
+                self.radio.moved += self.radio.send(RETRY, kind, timer.neighbour, fields)
+        self.report_progress()
+
+    # Flash
+
+    def use(self, visit, data):
+        """Keep and recode as the leg says, and say whether that could be done."""
+        for start, end in [span[:2] for span in visit.keeps]:
+            kept = data[start - visit.span[0] : end - visit.span[0]]
+            self.failed |= not self.flash.put(visit.label, start, kept, self.address, self.capacity)
+        if visit.recode:
+            self.failed |= not self.recode(visit.label, data)
+        self.commit()
+        return not self.failed
+
+    def recode(self, reference, token):
+        flash, own = self.flash, self.flash.own
+        block = own and not flash.pinned and flash.read(self.address, 0, 0, own[SIZE])
+        if not block or own[REFERENCE] or sha256(token).digest()[:16] != reference[DIGEST]:
+            return False
+        shared = 0
+        while shared < min(len(block), len(token)) and block[shared] == token[shared]:
+            shared += 1
+        recoded = block[shared:]
+        if self.codec != "prefix" or not shared or token[: len(block) - len(recoded)] + recoded != block:
+            flash.declined = True
+            return True
+        flash.drop(own, 0, own[SIZE])
+        flash.own = [self.address, reference[BLOCK], self.codec, len(recoded), len(block), own[DIGEST]]
+        return not recoded or flash.put(flash.own, 0, recoded, self.address, self.capacity)
+
+    def give_up(self, label, span):
+        self.flash.drop(label, span[0], span[1])
+        self.commit()

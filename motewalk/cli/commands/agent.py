@@ -1,0 +1,32 @@
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from motewalk.cli import service_options as service
+from motewalk.cli.options import Agent
+
+
+def command(
+    host: Annotated[
+        int, typer.Argument(metavar="[HOST]", envvar="MOTEWALK_HOST", min=1, help="This host's number.")
+    ] = 1,
+    flash: Annotated[
+        Path, typer.Option(metavar="DIR", envvar="MOTEWALK_FLASH", help="Where the nodes' flash is kept.")
+    ] = Path("flash"),
+    agent: Agent = None,
+    broker: service.BrokerUrl = service.DEFAULT_BROKER,
+    ca: service.Ca = None,
+    name: service.Name = service.DEFAULT_NAME,
+    wait: service.Wait = service.DEFAULT_WAIT_S,
+    health: service.Health = None,
+) -> None:
+    """Serve as an agent host. The medium tells it which nodes it carries."""
+    from motewalk.runtimes.host_service import build_host
+    from motewalk.runtimes.placement import host_name
+    from motewalk.runtimes.serving import begin_service, read_uplink, serve_alone
+    from motewalk.variants import load_variant
+
+    begin_service()
+    uplink = read_uplink(broker, ca, name, wait)
+    serve_alone(build_host(uplink, host_name(host), flash, load_variant(agent)), health)

@@ -1,0 +1,19 @@
+from motewalk.cli import service_options as service
+
+
+def command(
+    broker: service.BrokerUrl = service.DEFAULT_BROKER,
+    ca: service.Ca = None,
+    name: service.Name = service.DEFAULT_NAME,
+    wait: service.Wait = service.DEFAULT_WAIT_S,
+    health: service.Health = None,
+) -> None:
+    """Serve as the coordinator. It reads no scenario and keeps nothing on disk."""
+    from motewalk.runtimes.serving import begin_service, read_uplink, serve_alone
+
+    begin_service()
+    uplink = read_uplink(broker, ca, name, wait)
+
+    from motewalk.runtimes.coordinator_service import CoordinatorService
+
+    serve_alone(CoordinatorService(uplink), health)

@@ -1,0 +1,70 @@
+import json
+import sys
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from motewalk.cli import service_options as service
+from motewalk.cli.options import AsJson, Overrides, Planner, Seed
+
+
+def command(
+    out: Annotated[
+        Path,
+        typer.Option(
+            metavar="DIR", envvar="MOTEWALK_OUT", help="The run's folder. An unfinished run in it goes on."
+        ),
+    ],
+    scenario: Annotated[
+        Path | None,
+        typer.Argument(
+            metavar="[SCENARIO]", envvar="MOTEWALK_SCENARIO", help="Default: the paper's setting."
+        ),
+    ] = None,
+    hosts: Annotated[
+        int, typer.Option(metavar="N", envvar="MOTEWALK_HOSTS", min=1, help="How many agent hosts there are.")
+    ] = 1,
+    workers: Annotated[
+        int,
+        typer.Option(
+            metavar="N",
+            envvar="MOTEWALK_WORKERS",
+            min=1,
+            help="Split the carrying of frames over N processes.",
+        ),
+    ] = 1,
+    planner: Planner = None,
+    seed: Seed = None,
+    overrides: Overrides = None,
+    until: service.Until = None,
+    broker: service.BrokerUrl = service.DEFAULT_BROKER,
+    ca: service.Ca = None,
+    name: service.Name = service.DEFAULT_NAME,
+    wait: service.Wait = service.DEFAULT_WAIT_S,
+    health: service.Health = None,
+    as_json: AsJson = False,
+) -> None:
+    """Serve as the radio medium, which reads the scenario and writes the run's folder.
+
+    Its exit status is the run's, as for `motewalk run`.
+    """
+    from motewalk.cli import INTERRUPTED
+    from motewalk.runtimes.serving import begin_service, read_uplink
+
+    begin_service(on_signal=lambda: sys.exit(INTERRUPTED))
+    uplink = read_uplink(broker, ca, name, wait)
+
+    from motewalk.fields import build_world
+    from motewalk.results.summary import exit_status
+    from motewalk.results.wording import describe_run_text
+    from motewalk.runtimes.standalone import serve_medium
+    from motewalk.scenario import load_scenario
+
+    world = build_world(load_scenario(scenario, overrides or (), seed=seed, planner=planner))
+    summary = serve_medium(world, uplink, out, hosts, workers, until, health)
+    if summary is None:
+        print(f"Interrupted. The same command goes on with the run in {out}", file=sys.stderr)
+        raise typer.Exit(INTERRUPTED)
+    print(json.dumps(summary) if as_json else "\n".join(describe_run_text(summary, out)))
+    raise typer.Exit(exit_status(summary))

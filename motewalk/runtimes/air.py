@@ -1,0 +1,86 @@
+"""Frames between the parties of a brokered run: through the medium, and into their hearers' streams."""
+
+import math
+from collections.abc import Callable, Iterable, Sequence
+from heapq import heapify, heappop, heappush
+from itertools import count
+
+from motewalk.director import Director
+from motewalk.medium import Arrival, Hearers
+from motewalk.trace.records import Record
+from node_agent.notes import CUES, Delivery, Jolt
+
+_DELIVERY = CUES.kind_of[Delivery]
+
+
+class Air:
+    def __init__(self, director: Director) -> None:
+        self.send_to: dict[int, Callable[..., None]] = {}  # by node: takes a cue and its size
+        self.on_jolt: Callable[[Jolt], None] = lambda jolt: None
+        self._medium, self._faults, self._trace = director.medium, director.faults, director.trace
+        self._delayed: list[tuple[float, int, bytes, Hearers]] = []
+        self._serial = count()
+        self.now = 0.0  # as of the last frame or step
+
+    @property
+    def wake_at(self) -> float:
+        next_fault = self._faults.due_at if self._medium.open else math.inf
+        return min(self._delayed[0][0], next_fault) if self._delayed else next_fault
+
+    def carry(self, now: float, frames: Sequence[bytes], senders: frozenset[int]) -> None:
+        medium, faults, self.now = self._medium, self._faults, now
+        for frame in frames:
+            self._land(now, medium.carry(now, frame, senders))
+            if faults.due_frames <= medium.frames:
+                self._strike(now)
+
+    def note(self, now: float, record: Record) -> None:
+        """Write a record into the trace, after the frames that came before it."""
+        self._trace.write(now, record)
+
+    def step(self, now: float) -> None:
+        self.now = now
+        if self._faults.due_at <= now or self._faults.due_frames <= self._medium.frames:
+            self._strike(now)
+        self._deliver_until(now)
+
+    def settle(self) -> None:
+        """Bring the medium's meter up to date. In one process it always is."""
+
+    def forget(self, nodes: frozenset[int]) -> None:
+        """Drop what is on its way to nodes whose process has restarted."""
+        self.settle()
+        self._delayed = [(*late[:3], [h for h in late[3] if h[0] not in nodes]) for late in self._delayed]
+        heapify(self._delayed)
+
+    def close(self) -> None:
+        """Deliver what is in flight, and from now on only meter the senders."""
+        self.settle()
+        self._medium.open = False
+        self._medium.reconsider()
+        self._deliver_until(math.inf)
+
+    def _strike(self, now: float) -> None:
+        for jolt in self._faults.strike(now) if self._medium.open else ():
+            self.on_jolt(jolt)
+
+    def _land(self, now: float, arrivals: Iterable[Arrival]) -> None:
+        for at, data, hearers in arrivals:
+            if at > now:
+                heappush(self._delayed, (at, next(self._serial), data, hearers))
+            else:
+                self._deliver(data, hearers)
+
+    def _deliver_until(self, now: float) -> None:
+        while self._delayed and self._delayed[0][0] <= now:
+            self._deliver(*heappop(self._delayed)[2:])
+
+    def _deliver(self, data: bytes, hearers: Hearers) -> None:
+        if len(hearers) == 1:
+            self.send_to[hearers[0][0]]((_DELIVERY, data, hearers), len(data) + 16)
+            return
+        by_party: dict[Callable[..., None], list[tuple[int, float]]] = {}
+        for hearer in hearers:
+            by_party.setdefault(self.send_to[hearer[0]], []).append(hearer)
+        for send, own in by_party.items():
+            send((_DELIVERY, data, own), len(data) + 16 * len(own))

@@ -1,0 +1,68 @@
+"""The settings in a brief: how the medium writes them, and how a host and the coordinator read them."""
+
+import dataclasses
+from collections.abc import Collection
+from dataclasses import dataclass
+from typing import Any
+
+import msgspec
+
+from coordinator.mission.config import MissionConfig
+from node_agent.board import Board
+from node_agent.config import NodeConfig
+from node_agent.energy import EnergyLedger
+from node_agent.flash import FlashFile
+from node_agent.node import Node
+
+
+@dataclass(frozen=True, slots=True)
+class HostSettings:
+    configs: list[NodeConfig]
+    batteries_j: list[float]
+
+
+@dataclass(frozen=True, slots=True)
+class Estimates:
+    """Stands in for the roster's function, which cannot travel."""
+
+    shrunk: dict[int, int]  # by the size of a block
+
+    def __call__(self, size: int) -> int:
+        return self.shrunk.get(size, size)
+
+
+@dataclass(frozen=True, slots=True)
+class CoordinatorSettings:
+    config: MissionConfig
+    placement: dict[str, frozenset[int]]
+    epoch: int  # the last one used
+
+
+def with_estimates(config: MissionConfig, sizes: Collection[int]) -> MissionConfig:
+    return dataclasses.replace(config, shrunk_size=Estimates({n: config.shrunk_size(n) for n in sizes}))
+
+
+def write_settings(settings: HostSettings | CoordinatorSettings) -> bytes:
+    return msgspec.msgpack.encode(settings)
+
+
+def read_coordinator_settings(data: bytes) -> CoordinatorSettings:
+    def estimates(kind: type, value: Any) -> Estimates:
+        return msgspec.convert(value, Estimates)
+
+    return msgspec.msgpack.decode(data, type=CoordinatorSettings, dec_hook=estimates)
+
+
+def build_boards(node_class: type[Node], data: bytes, flash: FlashFile) -> list[Board]:
+    """A host's boards, with the flash and the ledgers that they had when it last stopped."""
+    settings = msgspec.msgpack.decode(data, type=HostSettings)
+    images, ledgers = flash.images(), flash.ledgers()
+    boards = []
+    for config, battery_j in zip(settings.configs, settings.batteries_j, strict=True):
+        saved = ledgers.get(config.address) or EnergyLedger(battery_j)
+        # A board takes the battery that it is built with as full, and a fault may have drained this one.
+        boards.append(
+            Board(config, images.get(config.address), EnergyLedger(battery_j, saved.by_purpose), node_class)
+        )
+        boards[-1].ledger.battery_j = saved.battery_j
+    return boards

@@ -1,0 +1,76 @@
+"""The services of `run --hosts` as child processes. One that is killed is started again."""
+
+import asyncio
+import os
+import subprocess
+import sys
+from collections.abc import Sequence
+from pathlib import Path
+
+from motewalk.errors import EnvironmentFailure, InputError
+from node_agent.mqtt.service import Uplink
+from node_agent.node import Node
+
+MOST_RESTARTS = 3
+POLL_S = 0.1
+STOP_S = 10.0  # for a host to close its flash
+
+
+def variant_arguments(node_class: type[Node]) -> list[str]:
+    if node_class is Node:
+        return []
+    module, name = node_class.__module__, node_class.__qualname__
+    if module == "__main__" or "." in name:
+        raise InputError(f"other processes cannot import {name}. Put it at the top of a module of its own.")
+    return [f"--agent={module}:{name}"]
+
+
+class Child:
+    def __init__(self, name: str, arguments: Sequence[str], uplink: Uplink, logs: Path) -> None:
+        self.name = name
+        self._log = logs / f"{name}.log"
+        self._command = [sys.executable, "-P", "-m", "motewalk", *arguments, f"--name={uplink.topics.name}"]
+        if uplink.broker.ca:
+            self._command.append(f"--ca={uplink.broker.ca}")
+        # The URL goes by the environment, since anyone on the machine can read a command line.
+        self._environment = {key: text for key, text in os.environ.items() if not key.startswith("MOTEWALK_")}
+        self._environment["MOTEWALK_BROKER"] = uplink.broker.secret_url()
+        self._environment["PYTHONPATH"] = os.pathsep.join(entry or os.curdir for entry in sys.path)
+        self._stopped = False
+
+    def stop(self) -> None:
+        self._stopped = True
+
+    async def serve(self) -> None:
+        for _ in range(1 + MOST_RESTARTS):
+            status = await self._run_once()
+            if self._stopped:
+                return
+            if status > 0:
+                last_line = self._log.read_text(errors="replace").strip().rpartition("\n")[2]
+                raise EnvironmentFailure(f"{self.name} failed: {last_line.removeprefix('motewalk: ')}")
+            if status == 0:
+                return
+        raise EnvironmentFailure(f"{self.name} was killed {1 + MOST_RESTARTS} times. Is memory short?")
+
+    async def _run_once(self) -> int:
+        with self._log.open("ab") as log:
+            process = subprocess.Popen(
+                self._command,
+                env=self._environment,
+                stdin=subprocess.DEVNULL,
+                stdout=log,
+                stderr=log,
+                start_new_session=True,  # Ctrl-C is for the run, which stops its children in order
+            )
+        try:
+            while process.poll() is None and not self._stopped:
+                await asyncio.sleep(POLL_S)
+            process.terminate()
+            for _ in range(round(STOP_S / POLL_S * 5)):
+                if process.poll() is not None:
+                    break
+                await asyncio.sleep(POLL_S / 5)
+        finally:
+            process.kill()
+        return process.wait()

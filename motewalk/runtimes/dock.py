@@ -1,0 +1,295 @@
+"""The medium as the host of one foreign mote.
+
+It passes orders and reports on, so that the mote has one topic each way and a report never overtakes the
+frames before it. And it turns what the mote says of its flash and ledger into the notes of a trace.
+"""
+
+import logging
+import math
+from collections.abc import Callable, Iterator, Sequence
+from typing import Any
+
+from motewalk.runtimes.air import Air
+from motewalk.runtimes.mote_flash import Readout, change_between, check_holdings
+from motewalk.runtimes.mote_messages import (
+    FROM_MOTE,
+    MOST_READ_BYTES,
+    PROTOCOL_VERSION,
+    TO_MOTE,
+    Call,
+    Excerpt,
+    Join,
+    Read,
+    Tally,
+    Welcome,
+)
+from motewalk.runtimes.parties import Party
+from motewalk.runtimes.settings import first_flash, link_timing
+from motewalk.runtimes.stage import Stage
+from motewalk.trace.records import Rebased
+from node_agent import spans
+from node_agent.control import REPORTS, Progress, Status
+from node_agent.energy import PURPOSES, RETRY
+from node_agent.frames import FRAMES, decode_frame
+from node_agent.mqtt.service import new_session
+from node_agent.mqtt.signals import bundles, read_bundle
+from node_agent.mqtt.stream import HEARTBEAT_S
+from node_agent.mqtt.topics import Topics
+from node_agent.notes import Holds, Ledger, Missed
+from node_agent.wire import WireError, pack, unpack
+
+log = logging.getLogger(__name__)
+BUSY_CALL_S = 0.05  # while frames flow, calls measure how far the mote is behind
+LEAST_TIMEOUT_S = 0.1
+ROUNDING = 1e-4  # a ledger in single precision may differ from the meter by this share
+MOST_COMPLAINTS = 20
+
+
+class Dock(Party):
+    def __init__(self, stage: Stage, air: Air, name: str, nodes: frozenset[int]) -> None:
+        super().__init__(stage, air, name, nodes)
+        self.send = self._deliver
+        self.complaints: list[str] = []  # what the mote has got wrong
+        self.watch: Callable[[bytes, bool], None] | None = (
+            None  # sees each message, and whether it is the mote's
+        )
+        self._mote = stage.world.roster.motes[min(nodes) - 1]
+        self._sizes = [mote.overflow_bytes for mote in stage.world.roster.motes]
+        self._block = b""
+        self._outbox: list[bytes] = []
+        self._reports: list[bytes] = []
+        self._session = new_session()
+        self._stamp = self._sent = self._heard = 0
+        self._welcomed_stamp = -1
+        self._over_stamp = math.inf  # calls from this one on say that the run is over
+        self._heard_at = self._called_at = -math.inf
+        self._unanswered_at = math.inf
+        self._busy = False
+        self._holds: Holds | None = None
+        self._readout: Readout | None = None
+        self._last: Tally | None = None
+
+    @property
+    def heard_at(self) -> float:
+        return self._heard_at
+
+    @property
+    def wake_at(self) -> float:
+        eager = self._busy and self._unanswered_at == math.inf
+        return math.inf if self.finished else self._called_at + (BUSY_CALL_S if eager else HEARTBEAT_S)
+
+    def lag_s(self, now: float) -> float:
+        return 0.0 if self.finished else max(0.0, now - self._unanswered_at)
+
+    def tell(self, message: bytes) -> None:
+        self._outbox.append(message)
+        if self.watch:
+            self.watch(message, False)
+
+    def complain(self, complaint: str) -> None:
+        if complaint not in self.complaints and len(self.complaints) < MOST_COMPLAINTS:
+            self.complaints.append(complaint)
+            if not self.watch:
+                log.warning("medium: %s %s", self.name, complaint)
+
+    def receive(self, now: float, topic: str, payload: bytes) -> None:
+        if self.finished or self.closed:
+            return
+        if topic.endswith("/order"):
+            for order in read_bundle(self.stage.memo.run, payload) if self._at_work else ():
+                self.tell(order)
+            return
+        what = "a message"
+        try:
+            value = unpack(payload)
+            kind = value[0] if type(value) is tuple and value and type(value[0]) is int else 0
+            if declared := FRAMES.by_kind.get(kind) or FROM_MOTE.by_kind.get(kind):
+                what = f"its {declared.__name__}"
+            if kind in FRAMES.by_kind:
+                self._on_frame(now, payload)
+            else:
+                self._on_message(now, FROM_MOTE.read(value), payload)
+        except WireError as error:
+            self.complain(f"was not understood in {what}: {error} (it begins {payload[:24].hex(' ')})")
+            raise
+        self._heard_at = now
+        if self.watch:
+            self.watch(payload, True)
+
+    def take(self, now: float, topics: Topics, lag_s: float) -> Iterator[tuple[str, bytes]]:
+        if now >= self.wake_at:
+            self._call(now)
+        outbox, reports, self._outbox, self._reports = self._outbox, self._reports, [], []
+        yield from ((topics.rx(self.name), message) for message in outbox)
+        yield from ((topics.report(self.name), bundle) for bundle in bundles(self.stage.memo.run, reports))
+
+    def finish(self) -> None:
+        self._over_stamp = self._stamp + 1
+        self._called_at = -math.inf
+
+    @property
+    def _at_work(self) -> bool:
+        return self.ready and self._over_stamp == math.inf
+
+    @property
+    def _meter_j(self) -> float:
+        self.air.settle()
+        return self.stage.director.medium.meter_j[self._mote.address]
+
+    def _deliver(self, delivery: tuple[Any, ...], size: int) -> None:
+        if self.ready:
+            self._heard += 1
+            self._busy = True
+            self.tell(pack(delivery))
+        else:
+            self._refund(self.air.now, Missed(self._mote.address, len(delivery[1])))
+
+    def _refund(self, now: float, missed: Missed) -> None:
+        self.stage.director.medium.unmeter(missed)
+        self.air.note(now, missed)
+
+    def _call(self, now: float) -> None:
+        self._stamp += 1
+        self._called_at, self._busy = now, False
+        self._unanswered_at = min(self._unanswered_at, now)
+        call = Call(PROTOCOL_VERSION, self._session, self._stamp, self._stamp >= self._over_stamp)
+        self.tell(TO_MOTE.encode(call))
+        if self._readout and self._readout.request:
+            self.tell(TO_MOTE.encode(self._readout.request))
+
+    def _on_frame(self, now: float, data: bytes) -> None:
+        if not self.ready or self._readout:
+            return
+        self._sent += 1
+        frame, largest = decode_frame(data), self.stage.world.scenario.radio.frame
+        if len(data) > largest:
+            raise WireError(f"it has {len(data)} bytes, and the radio takes {largest}")
+        if frame.src != self._mote.address or frame.dst > len(self._sizes):
+            raise WireError(f"it goes from {frame.src} to {frame.dst}, and this is node {self._mote.address}")
+        self.air.carry(now, [data], self.nodes)
+
+    def _on_message(self, now: float, message: Any, payload: bytes) -> None:
+        self._check(message)
+        match message:
+            case Join():
+                self._on_join(message)
+            case Read() if not self.ready:
+                data = self._block[message.start : message.start + min(message.size, MOST_READ_BYTES)]
+                self.tell(TO_MOTE.encode(Excerpt(message.block, 0, message.start, data)))
+            case Holds() if self._welcomed_stamp >= 0 and not self._readout:
+                self._on_holds(now, message)
+            case Tally():
+                self._on_tally(now, message)
+            case Missed() if self.ready:
+                self._refund(now, message)
+            case Excerpt() if self._readout and self._readout.take(message):
+                self._read_on(now)
+            case _ if type(message) in REPORTS.kind_of and self._at_work:
+                self._reports.append(payload)
+
+    def _check(self, message: Any) -> None:
+        """Nothing that a mote makes up may reach the coordinator or the trace."""
+        address, named = self._mote.address, []
+        if getattr(message, "node", address) != address:
+            raise WireError(f"it speaks for node {message.node}, and this is node {address}")
+        if isinstance(message, Tally | Status) and (
+            len(message.spent_j) != len(PURPOSES) or min(message.spent_j) < 0
+        ):
+            raise WireError(f"spent_j must be {len(PURPOSES)} numbers, none below 0")
+        if isinstance(message, Holds | Status):
+            own = message.state.own if isinstance(message, Holds) else message.own
+            check_holdings(message.holdings, own, self._sizes)
+            if own and own.block != address:
+                raise WireError(f"its own block must be {address}, not {own.block}")
+        if isinstance(message, Status):
+            named = [neighbour.address for neighbour in message.neighbours]
+        elif isinstance(message, Progress):
+            named = list(message.broken)
+        if any(other == address or not 0 < other <= len(self._sizes) for other in named):
+            raise WireError("it names a neighbour that cannot be one")
+
+    def _on_join(self, join: Join) -> None:
+        if join.version != PROTOCOL_VERSION:
+            raise WireError(f"it speaks version {join.version}, and this medium {PROTOCOL_VERSION}")
+        self._unanswered_at = math.inf
+        if not self._welcomed_stamp < join.stamp <= self._stamp:  # the Welcome has crossed it
+            return
+        stage, mote, roster = self.stage, self._mote, self.stage.world.roster
+        self.note_arrival()
+        self.air.forget(self.nodes)
+        self._welcomed_stamp, self._sent, self._heard, self._readout = self._stamp, 0, 0, None
+        # Once the mission has begun, a mote that has lost its flash must not get its block back.
+        own = None if stage.memo.epoch else first_flash(roster, mote).state.own
+        self._block = roster.block_of(mote.address) if own else b""
+        spent_j = stage.memo.tallies[self.name] = _fitted(stage.memo.tallies.get(self.name), self._meter_j)
+        radio = stage.world.scenario.radio
+        welcome = Welcome(
+            self._session,
+            stage.memo.run,
+            mote.capacity_bytes,
+            own,
+            roster.codec,
+            float(mote.battery_j),
+            tuple(spent_j),
+            float(roster.range_m),
+            radio.electronics_j_per_bit,
+            radio.amplifier_j_per_bit_m2,
+            max(LEAST_TIMEOUT_S, link_timing(stage.world.scenario, False).timeout_s),
+        )
+        self.tell(TO_MOTE.encode(welcome))
+
+    def _on_holds(self, now: float, holds: Holds) -> None:
+        before, self._holds = self._holds, holds
+        if not (self.ready and before):
+            self.ready = True
+            self.air.note(now, holds)
+            self.air.note(now, self._ledger(False, self.stage.memo.tallies[self.name]))
+        elif change := change_between(before, holds):
+            self.air.note(now, change)
+
+    def _on_tally(self, now: float, tally: Tally) -> None:
+        self._unanswered_at = math.inf if tally.stamp >= self._stamp else self._called_at
+        if not (self.ready and self._holds):
+            if tally.stamp > self._welcomed_stamp >= 0:
+                self.complain("answered a Call with a Tally, but no Holds had come since its Welcome")
+                self._session = new_session()  # so that it joins again
+            return
+        self.stage.memo.tallies[self.name] = list(tally.spent_j)
+        if tally.stamp >= self._over_stamp and not self._readout:
+            self._last, self._readout = tally, Readout(self._holds)
+        if self._readout and (tally is self._last or not self._readout.request):
+            self._read_on(now)
+
+    def _read_on(self, now: float) -> None:
+        assert self._readout and self._last
+        if request := self._readout.request:
+            self.tell(TO_MOTE.encode(request))
+            return
+        stage, tally, meter_j = self.stage, self._last, self._meter_j
+        stage.folder.write_flash(self.name, stage.catalogue, {self._mote.address: self._readout.image})
+        spent_j, total_j = list(tally.spent_j), sum(tally.spent_j)
+        if (tally.sent, tally.heard) != (self._sent, self._heard):
+            self.complain(
+                f"counted {tally.sent} frames sent and {tally.heard} heard, and the medium {self._sent} and "
+                f"{self._heard}. Unless the broker lost some, it miscounts"
+            )
+            stage.director.medium.meter_j[self._mote.address] = total_j
+            self.air.note(now, Rebased(self._mote.address, total_j - meter_j))
+        elif math.isclose(total_j, meter_j, rel_tol=ROUNDING):
+            spent_j = [joules * meter_j / (total_j or 1.0) for joules in spent_j]
+        self.air.note(now, self._ledger(True, spent_j))
+        self.finished = True
+
+    def _ledger(self, final: bool, spent_j: Sequence[float]) -> Ledger:
+        address, holdings = self._mote.address, self._holds.holdings if self._holds else ()
+        stored = sum(spans.length(spans.merge(held)) for label, held in holdings if label.block != address)
+        return Ledger(address, final, "alive", float(self._mote.battery_j), tuple(spent_j), stored, 0)
+
+
+def _fitted(spent_j: list[float] | None, meter_j: float) -> list[float]:
+    """The last known ledger, made to agree with the meter. What has no known purpose was spent in vain."""
+    fitted = list(spent_j or [0.0] * len(PURPOSES))
+    if sum(fitted) > meter_j:
+        return [joules * max(0.0, meter_j) / (sum(fitted) or 1.0) for joules in fitted]
+    fitted[RETRY] += meter_j - sum(fitted)
+    return fitted

@@ -1,0 +1,71 @@
+"""A foreign mote's flash as the medium knows it: from what the mote says, and at the end by reading it."""
+
+from collections.abc import Iterable, Sequence
+
+from motewalk.runtimes.mote_messages import MOST_READ_BYTES, Excerpt, Read
+from node_agent import spans
+from node_agent.control import Holding, Label
+from node_agent.notes import Committed, Extent, Holds
+from node_agent.storage import FlashImage, cut_pieces
+from node_agent.wire import WireError
+
+
+def check_holdings(holdings: Sequence[Holding], own: Label | None, sizes: Sequence[int]) -> None:
+    """Raise `WireError` for what cannot be so. `sizes` are those of the nodes' blocks, by address - 1."""
+    for label, held in (*holdings, *([Holding(own, ())] if own else [])):
+        if not 0 < label.block <= len(sizes) or not 0 <= label.reference <= len(sizes):
+            raise WireError(f"there is no block {label.block} with reference {label.reference}")
+        if not label.size <= label.original_size == sizes[label.block - 1]:
+            raise WireError(f"block {label.block} has {sizes[label.block - 1]} bytes, unlike its label")
+        if any(not start < end <= label.size for start, end in held):
+            raise WireError(f"a span of block {label.block} is empty, or ends after its {label.size} bytes")
+
+
+def change_between(before: Holds, after: Holds) -> Committed | None:
+    def beyond(these: Iterable[Holding], those: Iterable[Holding]) -> tuple[Extent, ...]:
+        known = {holding.label: holding.spans for holding in those}
+        return tuple(
+            Extent(label.block, label.reference, *span)
+            for label, held in these
+            for span in spans.subtract(held, known.get(label, ()))
+        )
+
+    removed, added = beyond(before.holdings, after.holdings), beyond(after.holdings, before.holdings)
+    state = None if after.state == before.state else after.state
+    return Committed(after.node, removed, added, state) if removed or added or state else None
+
+
+class Readout:
+    """Reads a mote's flash, one excerpt at a time."""
+
+    def __init__(self, holds: Holds) -> None:
+        self.image = FlashImage(holds.state)
+        self._unread = [(label, span) for label, held in holds.holdings for span in spans.merge(held)]
+        self._data = bytearray()  # of the last span in that list
+
+    @property
+    def request(self) -> Read | None:
+        """None once all is read."""
+        if not self._unread:
+            return None
+        label, span = self._unread[-1]
+        start = span.start + len(self._data)
+        return Read(label.block, label.reference, start, min(MOST_READ_BYTES, span.end - start))
+
+    def take(self, excerpt: Excerpt) -> bool:
+        """Say whether it answers the request. One that does not is the answer to a repeat."""
+        request = self.request
+        if request is None or excerpt[:3] != request[:3]:
+            return False
+        label, span = self._unread[-1]
+        if len(excerpt.data) != request.size:
+            self._unread.pop()
+            self._data.clear()
+            raise WireError(f"it has {len(excerpt.data)} bytes, where Read asked for {request.size}")
+        self._data += excerpt.data
+        if span.start + len(self._data) == span.end:
+            for piece in cut_pieces(label, span.start, bytes(self._data)):
+                self.image.add(piece)
+            self._unread.pop()
+            self._data.clear()
+        return True

@@ -1,0 +1,116 @@
+"""Runs services to their end: their broker, their signals, and their failures in the user's terms."""
+
+import asyncio
+import logging
+import signal
+import sqlite3
+import ssl
+import sys
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
+from dataclasses import replace
+from pathlib import Path
+from typing import Protocol
+
+from motewalk.errors import EnvironmentFailure, InputError
+from node_agent.flash import FlashError
+from node_agent.mqtt.address import BrokerAddress, parse_broker_url
+from node_agent.mqtt.health import start_health_server
+from node_agent.mqtt.service import Refusal, Service, Uplink, run_loop
+from node_agent.mqtt.topics import Topics
+
+MAX_NAME_BYTES = 200
+
+
+class Servable(Protocol):
+    async def serve(self) -> None: ...
+    def stop(self) -> None: ...
+
+
+def read_broker(url: str, ca: Path | None, takes: str = "a URL") -> BrokerAddress:
+    try:
+        broker = parse_broker_url(url)
+    except ValueError as error:
+        raise InputError(f"--broker takes {takes}, and this is no URL: {error}") from None
+    if ca is not None:
+        if not broker.tls:
+            raise InputError("--ca is for a broker whose URL begins with mqtts://")
+        try:
+            ssl.create_default_context(cafile=ca)
+        except OSError as error:
+            raise InputError(f"--ca: cannot read a PEM certificate from {ca}: {error.strerror}") from None
+    return replace(broker, ca=ca)
+
+
+def read_name(name: str) -> Topics:
+    if not 0 < len(name.encode(errors="surrogateescape")) <= MAX_NAME_BYTES:
+        raise InputError(f"--name takes from 1 to {MAX_NAME_BYTES} bytes of text")
+    return Topics(name)
+
+
+def read_uplink(url: str, ca: Path | None, name: str, wait_s: float) -> Uplink:
+    return Uplink(read_broker(url, ca), read_name(name), wait_s, wait_s)
+
+
+@contextmanager
+def failures_explained() -> Iterator[None]:
+    try:
+        yield
+    except (Refusal, FlashError) as error:
+        raise InputError(str(error)) from None
+    except ConnectionError as error:
+        raise EnvironmentFailure(str(error)) from None
+    except sqlite3.OperationalError as error:
+        raise EnvironmentFailure(f"cannot write the nodes' flash: {error}") from error
+
+
+async def serve_together(services: Sequence[Servable]) -> None:
+    """Serve until the first in the list has ended or any fails, then stop them all in good order."""
+    tasks = [asyncio.create_task(service.serve()) for service in services]
+    pending = set(tasks)
+    try:
+        while not tasks[0].done() and not any(task.exception() for task in tasks if task.done()):
+            _, pending = await asyncio.wait(pending, return_when=asyncio.FIRST_COMPLETED)
+    finally:
+        for service in services:
+            service.stop()
+        outcomes = await asyncio.gather(*tasks, return_exceptions=True)
+    with failures_explained():
+        for outcome in outcomes:
+            if isinstance(outcome, BaseException):
+                raise outcome
+
+
+def begin_service(on_signal: Callable[[], object] = lambda: sys.exit(0)) -> None:
+    """Log to standard error, and have SIGTERM and SIGINT call `on_signal` until `serve_alone` takes over."""
+    logging.basicConfig(format="%(asctime)s %(message)s", datefmt="%Y-%m-%d %H:%M:%S")
+    for package in ("motewalk", "node_agent"):
+        logging.getLogger(package).setLevel(logging.INFO)
+    _handle_signals(on_signal)
+
+
+def serve_alone(service: Service, health_port: int | None) -> None:
+    """Serve until the run is over, or until SIGTERM or SIGINT. Both are ignored from then on."""
+
+    async def serve() -> None:
+        loop = asyncio.get_running_loop()
+        _handle_signals(lambda: loop.call_soon_threadsafe(service.stop))
+        server = None
+        try:
+            if health_port:
+                server = await start_health_server(health_port, lambda: service.trouble(service.now()))
+            await serve_together([service])
+        finally:
+            # The exit status is settled, and compose stops every container as soon as one has ended.
+            for number in (signal.SIGINT, signal.SIGTERM):
+                signal.signal(number, signal.SIG_IGN)
+            if server:
+                server.close()
+        logging.getLogger(__name__).info("%s: stopped", service.name)
+
+    run_loop(serve())
+
+
+def _handle_signals(handler: Callable[[], object]) -> None:
+    for number in (signal.SIGINT, signal.SIGTERM):
+        signal.signal(number, lambda number, frame: handler())

@@ -1,0 +1,75 @@
+"""A brokered run as its medium holds it: the world, the folder, and what must outlast a restart."""
+
+import json
+import secrets
+from dataclasses import asdict, dataclass, field
+from functools import cached_property
+
+from motewalk.director import Director
+from motewalk.errors import InputError
+from motewalk.results.folder import RunFolder
+from motewalk.runtimes.placement import mote_name, place_nodes
+from motewalk.runtimes.settings import catalogue_of
+from motewalk.world import World
+from node_agent.flash import Catalogue
+
+MEMO_FORMAT = 1
+
+
+@dataclass(slots=True)
+class Memo:
+    """All that the trace does not say."""
+
+    run: str
+    hosts: int
+    until: str | None
+    epoch: int = 0  # the coordinator's last
+    ending: str = ""  # why the run ends, once that is decided
+    tallies: dict[str, list[float]] = field(default_factory=dict)  # each foreign mote's last ledger
+    format: int = MEMO_FORMAT
+
+
+def new_memo(hosts: int, until: str | None) -> Memo:
+    return Memo(secrets.token_hex(8), hosts, until)
+
+
+def read_memo(folder: RunFolder) -> Memo | None:
+    path = folder.services / "medium.json"
+    try:
+        memo = Memo(**json.loads(path.read_bytes()))
+    except (FileNotFoundError, NotADirectoryError):
+        return None
+    except (ValueError, TypeError) as error:
+        raise InputError(f"{path} is damaged: {error}") from error
+    if memo.format != MEMO_FORMAT:
+        raise InputError(f"{path} has format {memo.format}; this version reads {MEMO_FORMAT}")
+    return memo
+
+
+@dataclass
+class Stage:
+    world: World
+    folder: RunFolder
+    director: Director
+    memo: Memo
+    resumed: bool = False
+
+    @cached_property
+    def catalogue(self) -> Catalogue:
+        return catalogue_of(self.world.roster, self.memo.run)
+
+    @cached_property
+    def hosts(self) -> dict[str, frozenset[int]]:
+        return place_nodes(self.world.roster, self.memo.hosts)
+
+    @cached_property
+    def motes(self) -> dict[str, frozenset[int]]:
+        addresses = (mote.address for mote in self.world.roster.motes if mote.external)
+        return {mote_name(address): frozenset([address]) for address in addresses}
+
+    def save_memo(self) -> None:
+        self.director.trace.flush()  # the memo must never be ahead of the trace
+        self.folder.services.mkdir(exist_ok=True)
+        draft = self.folder.services / "medium.new"
+        draft.write_text(json.dumps(asdict(self.memo)) + "\n", encoding="utf-8")
+        draft.replace(draft.with_suffix(".json"))

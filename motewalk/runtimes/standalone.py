@@ -1,0 +1,113 @@
+"""The medium as a service of its own. It begins a run in its folder, or goes on with an unfinished one."""
+
+import logging
+import os
+import sys
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any
+
+from motewalk.collector import read_flash
+from motewalk.director import Director
+from motewalk.errors import InputError
+from motewalk.results.conclusion import conclude
+from motewalk.results.folder import RUN_ENTRIES, RunFolder
+from motewalk.running import check_brokered
+from motewalk.runtimes.medium_service import MediumService
+from motewalk.runtimes.serving import serve_alone
+from motewalk.runtimes.stage import Memo, Stage, new_memo, read_memo
+from motewalk.runtimes.workers import open_air
+from motewalk.scenario import dump_scenario
+from motewalk.trace.file import Trace, reopen_trace
+from motewalk.trace.records import describe_world
+from motewalk.world import World
+from node_agent.mqtt.service import Uplink
+
+log = logging.getLogger(__name__)
+
+
+def serve_medium(
+    world: World, uplink: Uplink, out: Path, hosts: int, workers: int, until: str | None, health: int | None
+) -> dict[str, Any] | None:
+    """Return the summary, or None if a signal came first."""
+    check_brokered(world, hosts, until)
+    if workers > hosts:
+        raise InputError(f"a worker carries the frames of whole hosts, so --workers is at most {hosts} here.")
+    folder = RunFolder(out)
+    with _locked(folder), _staged(world, folder, hosts, until) as stage, open_air(stage, workers) as air:
+        director = stage.director
+        service = MediumService(
+            uplink,
+            stage,
+            air,
+            lambda: conclude(folder, director.phases.values(), read_flash(folder.flash).images),
+        )
+        director.on_phase = lambda phase: log.info("medium: phase %s", phase)
+        serve_alone(service, health)
+    return folder.read_summary() if service.concluded else None
+
+
+@contextmanager
+def _locked(folder: RunFolder) -> Iterator[None]:
+    """Two media in one folder would garble its trace."""
+    try:
+        folder.path.mkdir(parents=True, exist_ok=True)
+    except (FileExistsError, NotADirectoryError):
+        raise InputError(f"{folder.path} is a file, or lies in one. Name a folder for the run.") from None
+    if sys.platform == "win32":
+        yield
+        return
+    import fcntl
+
+    descriptor = os.open(folder.path, os.O_RDONLY)
+    try:
+        try:
+            fcntl.flock(descriptor, fcntl.LOCK_EX | fcntl.LOCK_NB)
+        except BlockingIOError:
+            raise InputError(f"another medium is running in {folder.path}") from None
+        yield
+    finally:
+        os.close(descriptor)
+
+
+@contextmanager
+def _staged(world: World, folder: RunFolder, hosts: int, until: str | None) -> Iterator[Stage]:
+    if folder.summary.exists():
+        raise InputError(f"{folder.path} holds a finished run. Give this run another folder, or remove that.")
+    memo = read_memo(folder)
+    if memo is None and (taken := [name for name in RUN_ENTRIES if (folder.path / name).exists()]):
+        raise InputError(f"{folder.path} has a {taken[0]} that the run would replace. Name another folder.")
+    if memo and memo.epoch:
+        _check_same(world, folder, memo, hosts, until)
+        with reopen_trace(folder.trace) as file:
+            yield Stage(world, folder, Director(world, "mqtt", file, resumed=True), memo, resumed=True)
+        return
+    # No order has gone out yet, so only the hosts' first flash may exist. It stays valid for the same run.
+    if memo and any(folder.flash.glob("*.sqlite")):
+        _check_same(world, folder, memo, hosts, until)
+    else:
+        memo = new_memo(hosts, until)
+    with folder.trace.open("wb") as file:
+        stage = Stage(world, folder, Director(world, "mqtt", file), memo)
+        stage.save_memo()
+        folder.flash.mkdir(exist_ok=True)
+        folder.scenario.write_text(dump_scenario(world.scenario), encoding="utf-8")
+        yield stage
+
+
+def _check_same(world: World, folder: RunFolder, memo: Memo, hosts: int, until: str | None) -> None:
+    if memo.hosts != hosts:
+        other = f"--hosts {memo.hosts}"
+    elif memo.until != until:
+        other = "another --until"
+    elif folder.scenario.read_text(encoding="utf-8") != dump_scenario(world.scenario):
+        other = "another scenario"
+    elif Trace(folder.trace).header != describe_world(world, "mqtt"):
+        other = "other input files"
+    else:
+        return
+    raise InputError(
+        f"{folder.path} holds an unfinished run with {other}. Start that one as before, or give this one "
+        "another folder."
+    )

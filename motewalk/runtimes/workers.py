@@ -1,0 +1,145 @@
+"""The medium split over several processes, each of which carries the frames of some hosts.
+
+The medium's own process keeps the connection, the faults and the one trace. In each step it deals out the
+frames that have come, waits for all workers, and takes their results in the order of arrival. So nothing
+is acknowledged or heard before it is in the trace, exactly as in one process.
+"""
+
+import dataclasses
+import io
+import multiprocessing
+import signal
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from multiprocessing.connection import Connection
+from random import Random
+from typing import NamedTuple
+
+from motewalk.errors import EnvironmentFailure
+from motewalk.medium import Arrival, Medium, Weather
+from motewalk.runtimes.air import Air
+from motewalk.runtimes.stage import Stage
+from motewalk.trace.file import TraceWriter
+from motewalk.trace.records import Record
+from motewalk.world import World
+
+
+class Job(NamedTuple):
+    weather: Weather
+    open: bool
+    loads: list[tuple[float, Sequence[bytes], int]]  # the time, the frames, and the number of their party
+    settle: bool
+
+
+class Outcome(NamedTuple):
+    carried: list[tuple[bytes, list[Arrival]]]  # for each load: its part of the trace, and who hears what
+    counts: tuple[int, int, int, int]
+    meter_j: list[float]  # since the last settling, if asked for
+
+
+class SplitAir(Air):
+    def __init__(self, stage: Stage, parties: Sequence[frozenset[int]], pipes: Sequence[Connection]) -> None:
+        super().__init__(stage.director)
+        self._pipes = pipes
+        self._number_of = {nodes: number for number, nodes in enumerate(parties)}
+        self._loads: list[list[tuple[float, Sequence[bytes], int]]] = [[] for _ in pipes]
+        self._order: list[tuple[float, int | Record]] = []  # a worker's next load, or a note
+
+    def carry(self, now: float, frames: Sequence[bytes], senders: frozenset[int]) -> None:
+        number = self._number_of[senders]
+        self._loads[number % len(self._pipes)].append((now, frames, number))
+        self._order.append((now, number % len(self._pipes)))
+
+    def note(self, now: float, record: Record) -> None:
+        self._order.append((now, record))
+
+    def step(self, now: float) -> None:
+        self.now = now
+        self._exchange(settle=False)
+        super().step(now)
+
+    def settle(self) -> None:
+        self._exchange(settle=True)
+        if self._order:  # notes that the deliveries have caused
+            self._exchange(settle=False)
+
+    def _exchange(self, settle: bool) -> None:
+        medium, order, loads = self._medium, self._order, self._loads
+        self._order, self._loads = [], [[] for _ in loads]
+        busy = [worker for worker, own in enumerate(loads) if own or settle]
+        try:
+            for worker in busy:
+                self._pipes[worker].send(Job(medium.weather, medium.open, loads[worker], settle))
+            outcomes: dict[int, Outcome] = {worker: self._pipes[worker].recv() for worker in busy}
+        except (EOFError, OSError):
+            raise EnvironmentFailure("a worker of the medium has died. Start the medium again.") from None
+        for outcome in outcomes.values():
+            frames, receptions, payload_bytes, junk = outcome.counts
+            medium.frames += frames
+            medium.receptions += receptions
+            medium.payload_bytes += payload_bytes
+            medium.junk += junk
+            for address, joules in enumerate(outcome.meter_j):
+                medium.meter_j[address] += joules
+        carried = {worker: iter(outcome.carried) for worker, outcome in outcomes.items()}
+        for now, entry in order:
+            if isinstance(entry, int):
+                records, arrivals = next(carried[entry])
+                self._trace.append(records)
+                self._land(now, arrivals)
+            else:
+                self._trace.write(now, entry)
+
+
+@contextmanager
+def open_air(stage: Stage, workers: int) -> Iterator[Air]:
+    if workers == 1:
+        yield Air(stage.director)
+        return
+    parties = list((stage.hosts | stage.motes).values())
+    world = dataclasses.replace(stage.world, roster=dataclasses.replace(stage.world.roster, block_of=bytes))
+    context = multiprocessing.get_context("spawn")
+    pipes, processes = [], []
+    try:
+        for number in range(workers):
+            ours, theirs = context.Pipe()
+            pipes.append(ours)
+            processes.append(context.Process(target=_work, args=(theirs, world, parties, number)))
+            processes[-1].start()
+            theirs.close()
+        yield SplitAir(stage, parties, pipes)
+    finally:
+        for pipe in pipes:
+            pipe.close()
+        for process in processes:
+            process.join()
+
+
+def _work(pipe: Connection, world: World, parties: Sequence[frozenset[int]], number: int) -> None:
+    """A worker ends when its pipe closes, however the medium's process has ended."""
+    for ignored in (signal.SIGINT, signal.SIGTERM):
+        signal.signal(ignored, signal.SIG_IGN)
+    records = io.BytesIO()
+    random = Random(f"{world.scenario.seed}/medium/{number}")
+    medium = Medium(world, TraceWriter(records), world.scenario.radio.pace, random)
+    try:
+        while True:
+            pipe.send(_do(pipe.recv(), medium, records, parties))
+    except (EOFError, ConnectionError):
+        return
+
+
+def _do(job: Job, medium: Medium, records: io.BytesIO, parties: Sequence[frozenset[int]]) -> Outcome:
+    medium.weather, medium.open = job.weather, job.open
+    medium.reconsider()
+    medium.frames = medium.receptions = medium.payload_bytes = medium.junk = 0
+    carried = []
+    for now, frames, party in job.loads:
+        arrivals = [arrival for frame in frames for arrival in medium.carry(now, frame, parties[party])]
+        carried.append((records.getvalue(), arrivals))
+        records.seek(0)
+        records.truncate()
+    meter_j: list[float] = []
+    if job.settle:
+        meter_j, medium.meter_j = medium.meter_j, [0.0] * len(medium.meter_j)
+    return Outcome(carried, (medium.frames, medium.receptions, medium.payload_bytes, medium.junk), meter_j)

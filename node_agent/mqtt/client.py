@@ -1,0 +1,110 @@
+"""What a host and the coordinator have in common: a stream to the medium, which briefs and dismisses them."""
+
+import logging
+from collections import deque
+from collections.abc import Iterator
+from typing import Any
+
+from node_agent.mqtt.service import Refusal, Service, ServiceLost, Uplink, new_session
+from node_agent.mqtt.signals import SIGNALS, Arrive, Brief, Refuse
+from node_agent.mqtt.stream import SILENCE_S, Stream
+from node_agent.notes import Finish
+from node_agent.wire import WireError
+
+log = logging.getLogger(__name__)
+
+
+class Client(Service):
+    def __init__(self, uplink: Uplink, name: str, control_topic: str, keeps_items: bool) -> None:
+        super().__init__(uplink, name, [uplink.topics.rx(name), control_topic])
+        self.stream = Stream(new_session(), keeps_items)
+        self.run = ""
+        self.briefed = False  # by the medium that is running now
+        self.finished = self.dismissed = False
+        self.failure: BaseException | None = None  # of a task or thread, to be raised by the loop
+        self._held: deque[tuple[int, Any]] = deque()
+        self._rx, self._tx = uplink.topics.rx(name), uplink.topics.tx(name)
+
+    def flash_of(self) -> str:
+        return ""
+
+    def on_control(self, now: float, topic: str, payload: bytes) -> None:
+        raise NotImplementedError
+
+    def on_items(self, now: float, items: tuple[Any, ...]) -> None:
+        for item in items:
+            self.read_signal(now, item)
+
+    def on_signal(self, now: float, signal: Any) -> None:
+        raise NotImplementedError
+
+    def work(self, now: float) -> float:
+        """Do what is due before the stream is sent, and return when to be called again."""
+        raise NotImplementedError
+
+    def hold(self, message: Any) -> None:
+        """Keep a control message back until the medium has all that was sent before it."""
+        self._held.append((self.stream.queued, message))
+
+    def released(self) -> Iterator[Any]:
+        while self.briefed and self._held and self._held[0][0] <= self.stream.confirmed:
+            yield self._held.popleft()[1]
+
+    def trouble(self, now: float) -> str:
+        silent = not self.briefed or now - self.stream.heard_at > SILENCE_S
+        return super().trouble(now) or ("waiting for the medium" if silent else "")
+
+    def receive(self, now: float, topic: str, payload: bytes) -> None:
+        if topic != self._rx:
+            self.on_control(now, topic, payload)
+            return
+        items = self.stream.receive(now, payload)
+        if self.stream.opened:
+            self.stream.opened = self.briefed = False
+            self.stream.send(SIGNALS.flatten(Arrive(self.flash_of())))
+        self.on_items(now, items)
+
+    def read_signal(self, now: float, item: Any) -> None:
+        try:
+            signal = SIGNALS.read(item)
+        except WireError:
+            self.junk += 1
+            return
+        if isinstance(signal, Refuse):
+            raise Refusal(signal.reason)
+        if isinstance(signal, Finish) and signal.confirmed:
+            log.info("%s: the run is over", self.name)
+            self.dismissed = True
+            return
+        if isinstance(signal, Brief):
+            if self.run not in ("", signal.catalogue.run):
+                raise Refusal(f"the medium has begun another run under the name {self.topics.name!r}")
+            log.info("%s: %s the run", self.name, "rejoined" if self.run else "joined")
+            self.run, self.outage_s, self.briefed = signal.catalogue.run, signal.outage_s, True
+        self.on_signal(now, signal)
+        self.finished |= isinstance(signal, Finish)
+        if isinstance(signal, Brief):
+            self._held = deque((self.stream.queued, message) for _, message in self._held)
+
+    def step(self, now: float) -> float:
+        if self.failure:
+            raise self.failure
+        wake_at = self.work(now)
+        if not self.connection.connected:
+            return wake_at
+        for batch in self.stream.take(now):
+            self.connection.publish(self._tx, batch)
+        if self.dismissed:
+            self.stop()
+        self._mind_the_medium(now)
+        return min(wake_at, self.stream.wake_at)
+
+    def _mind_the_medium(self, now: float) -> None:
+        if self.stream.peer:
+            if now - max(self.stream.heard_at, self.connected_at) > self.outage_s:
+                raise ServiceLost(f"the medium has not answered for {self.outage_s:g} s")
+        elif now > self.uplink.wait_s:
+            raise ServiceLost(
+                f"no medium has answered on {self._rx} within {self.uplink.wait_s:g} s. Check that one runs "
+                f"under this name, that it expects {self.name}, and that the broker lets this user be that"
+            )

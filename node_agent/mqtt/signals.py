@@ -1,0 +1,80 @@
+"""What the services of one run tell each other, besides notes and cues. It is no public protocol.
+
+A service opens its stream with `Arrive`, and does nothing until the medium has answered with `Brief`.
+"""
+
+from collections.abc import Iterator, Sequence
+from typing import Any, NamedTuple
+
+from node_agent.flash import Catalogue
+from node_agent.notes import CUES, Jolt
+from node_agent.storage import FlashImage, NodeState, Piece
+from node_agent.wire import Family, WireError, pack, unpack
+
+BUNDLE_MESSAGES = 500
+
+
+class Arrive(NamedTuple):
+    flash_of: str  # the run whose flash the host has; empty if none
+
+
+class Brief(NamedTuple):
+    """All that a service needs to know, so that only the medium reads the scenario."""
+
+    catalogue: Catalogue
+    outage_s: float
+    settings: bytes
+    jolts: tuple[Jolt, ...]  # bring a board, or the coordinator, to where the faults have left it
+
+
+class Refuse(NamedTuple):
+    reason: str
+
+
+class Image(NamedTuple):
+    """A part of a node's flash: on its way to a new host, or at the end to the run's folder."""
+
+    node: int
+    state: NodeState
+    pieces: tuple[Piece, ...]
+
+
+class HandOver(NamedTuple):
+    """The run's folder lacks this host's flash."""
+
+
+class Opened(NamedTuple):
+    """The coordinator has no disk, so the medium remembers its epoch."""
+
+    epoch: int
+
+
+SIGNALS: Family[Any] = Family(
+    {**CUES.by_kind, 112: Arrive, 113: Brief, 114: Refuse, 115: Image, 116: HandOver, 117: Opened}
+)
+
+
+def split_image(node: int, image: FlashImage) -> Iterator[tuple[tuple[Any, ...], int]]:
+    """Items for a stream, each with its size."""
+    yield SIGNALS.flatten(Image(node, image.state, ())), 64
+    for piece in image.all_pieces():
+        yield SIGNALS.flatten(Image(node, image.state, (piece,))), len(piece.data) + 128
+
+
+def join_image(images: dict[int, FlashImage], part: Image) -> None:
+    image = images.setdefault(part.node, FlashImage(part.state))
+    for piece in part.pieces:
+        image.add(piece)
+
+
+def bundles(run: str, messages: Sequence[bytes]) -> Iterator[bytes]:
+    """A control topic carries `[run, *messages]`, so that even runs of one name cannot mix their orders."""
+    for first in range(0, len(messages), BUNDLE_MESSAGES):
+        yield pack((run, *messages[first : first + BUNDLE_MESSAGES]))
+
+
+def read_bundle(run: str, payload: bytes) -> list[bytes]:
+    match unpack(payload):
+        case (str(name), *messages) if name == run and all(type(message) is bytes for message in messages):
+            return messages
+    raise WireError("not a bundle of this run")
