@@ -5,6 +5,7 @@ from typing import Any
 
 from motewalk.director import PhaseCost
 from motewalk.results.folder import RunFolder
+from motewalk.results.sheets import write_ledgers
 from motewalk.results.summary import summarise
 from motewalk.trace.file import Trace
 from node_agent.storage import FlashImage
@@ -13,6 +14,11 @@ from node_agent.storage import FlashImage
 def conclude(
     folder: RunFolder, phases: Iterable[PhaseCost], images: Mapping[int, FlashImage]
 ) -> dict[str, Any]:
-    summary = summarise(Trace(folder.trace), images, phases)
+    from motewalk.report.page import write_report  # runs in memory, as the fuzzer's, never need it
+
+    trace = Trace(folder.trace)
+    summary = summarise(trace, images, phases)
     folder.write_summary(summary)
+    write_ledgers(folder.path, summary)
+    write_report(folder, trace, summary)
     return summary

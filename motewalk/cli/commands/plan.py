@@ -1,5 +1,6 @@
 import json
 import sys
+from pathlib import Path
 from typing import Annotated
 
 import typer
@@ -13,6 +14,10 @@ def command(
     seed: Seed = None,
     overrides: Overrides = None,
     walks_only: Annotated[bool, typer.Option("--walks-only", help="Leave offloading out.")] = False,
+    plot: Annotated[
+        Path | None, typer.Option(metavar="FILE", help="Draw the plan: .png, .svg or .pdf.")
+    ] = None,
+    force: Annotated[bool, typer.Option("--force", help="Replace FILE.")] = False,
     as_json: AsJson = False,
 ) -> None:
     """Show the walks, the offloading and their energy, without a run."""
@@ -23,13 +28,23 @@ def command(
     from motewalk.scenario import load_scenario
     from motewalk.trace.records import describe_world
 
+    if plot:
+        from motewalk.plots.saving import check_figure_target
+
+        check_figure_target(plot, "--plot", force)
     world = build_world(load_scenario(scenario, overrides or (), seed=seed, planner=planner))
     for warning in world.warnings:
         print(f"Warning: {warning}", file=sys.stderr)
-    plan = plan_json(plan_world(world, walks_only), [mote.name for mote in world.roster.motes])
+    made = plan_world(world, walks_only)
+    plan = plan_json(made, [mote.name for mote in world.roster.motes])
     advice = [] if plan["feasible"] else advise(describe_world(world, "", with_digests=False))
     print(
         json.dumps(plan | {"advice": advice})
         if as_json
         else "\n".join([*describe_plan_text(plan, walks_only), *advice])
     )
+    if plot:
+        from motewalk.plots.plan import plot_plan
+
+        plot_plan(describe_world(world, "", with_digests=False), made, plot)
+        print(f"The plot is in {plot}", file=sys.stderr)

@@ -1,0 +1,33 @@
+"""Frames as a pcap file. The payload, which no trace has, is marked as not captured.
+
+A packet is one msgpack array, `[format, sender's id, addressee's id, hearers, corrupted]`, then the frame.
+"""
+
+import struct
+from collections.abc import Iterable
+from typing import BinaryIO
+
+from motewalk.trace.records import Header, Sent
+from node_agent.wire import pack
+
+CAPTURE_FORMAT = 1
+_LINKTYPE_USER0 = 147
+_MAGIC_MICROSECONDS = 0xA1B2C3D4
+_MOST_CAPTURED_BYTES = 262_144  # Wireshark's limit
+_FILE_HEADER = struct.pack("<IHHiIII", _MAGIC_MICROSECONDS, 2, 4, 0, 0, _MOST_CAPTURED_BYTES, _LINKTYPE_USER0)
+
+
+def write_pcap(file: BinaryIO, header: Header, frames: Iterable[tuple[float, Sent]]) -> int:
+    """Returns the number of packets."""
+    names = {0: "broadcast"} | {node.address: node.name for node in header.nodes}
+    file.write(_FILE_HEADER)
+    count = 0
+    for time_s, sent in frames:
+        ends = [names.get(address, f"address {address}") for address in (sent.src, sent.dst)]
+        preamble = pack((CAPTURE_FORMAT, *ends, len(sent.hearers), len(sent.spoiled)))
+        captured = (preamble + sent.head)[:_MOST_CAPTURED_BYTES]
+        seconds, microseconds = divmod(round(time_s * 1e6), 10**6)
+        file.write(struct.pack("<IIII", seconds, microseconds, len(captured), len(preamble) + sent.size))
+        file.write(captured)
+        count += 1
+    return count

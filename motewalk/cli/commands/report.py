@@ -1,0 +1,18 @@
+from motewalk.cli.options import RunFolder
+from motewalk.errors import InputError
+
+
+def command(folder: RunFolder) -> None:
+    """Write DIR/report.html again: the run as one page that works offline."""
+    from motewalk.report.page import write_report
+    from motewalk.results import folder as folders
+    from motewalk.trace.file import Trace
+
+    run = folders.RunFolder(folder)
+    summary, trace = run.read_summary(), Trace(run.trace)
+    if summary.get("trace_sha256") != trace.sha256():
+        raise InputError(f"{run.trace} is not the trace that {run.summary.name} was made from")
+    try:
+        print(f"Wrote {write_report(run, trace, summary)}")
+    except (LookupError, TypeError) as error:
+        raise InputError(f"{run.summary} is damaged: {type(error).__name__}: {error}") from error

@@ -1,0 +1,122 @@
+import json
+import signal
+import sys
+from contextlib import closing
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from motewalk.cli.options import AsJson, Overrides, ScenarioPath
+from motewalk.errors import InputError
+
+RUN_PLOTS = ("saved_share", "spent_j", "aggregation_j", "offload_j")
+PLAN_PLOTS = ("planned_total_j", "planned_aggregation_j", "planned_offload_j")
+
+
+def command(
+    scenario: ScenarioPath = None,
+    vary: Annotated[
+        list[str] | None,
+        typer.Option(
+            metavar="section.key=A,B,...",
+            help="An axis of the grid: values, or FIRST..LAST[:STEP]. May be repeated.",
+        ),
+    ] = None,
+    planners: Annotated[
+        list[str] | None,
+        typer.Option("--planner", "--planners", metavar="A,B,...", help="Planners to compare."),
+    ] = None,
+    seeds: Annotated[int, typer.Option(metavar="N", min=1, help="Seeds for each setting.")] = 10,
+    first_seed: Annotated[
+        int | None, typer.Option(metavar="K", min=0, max=2**62, help="Default: the scenario's seed.")
+    ] = None,
+    overrides: Overrides = None,
+    plan_only: Annotated[bool, typer.Option("--plan-only", help="Plan, and simulate nothing.")] = False,
+    out: Annotated[
+        Path | None,
+        typer.Option(metavar="DIR", help="The sweep's folder, where it resumes. Default: one in runs/."),
+    ] = None,
+    force: Annotated[bool, typer.Option("--force", help="Drop the results in DIR of another grid.")] = False,
+    plots: Annotated[
+        list[str] | None,
+        typer.Option("--plot", metavar="MEASURE[.pdf|.svg]", help="A column to plot. May be repeated."),
+    ] = None,
+    workers: Annotated[
+        int | None, typer.Option(metavar="N", min=1, help="Cells at a time. Default: every core.")
+    ] = None,
+    scheduler: Annotated[
+        str | None, typer.Option(metavar="ADDRESS", help="Run on this Dask cluster.")
+    ] = None,
+    as_json: AsJson = False,
+) -> None:
+    """Simulate a scenario over a grid of keys, planners and seeds, and write tables and plots.
+
+    Exit status: 0 every cell ran, 1 some failed, 2 bad input, 3 a rule was broken, 4 the environment failed.
+    """
+    from motewalk.interrupts import interrupts_deferred
+    from motewalk.sweep.display import describe_means, follow
+    from motewalk.sweep.grid import build_grid
+    from motewalk.sweep.sweeping import Sweep
+    from motewalk.units import counted
+
+    for number in (signal.SIGINT, signal.SIGTERM):
+        signal.signal(number, signal.default_int_handler)
+    files = _plot_files(plots or list(PLAN_PLOTS if plan_only else RUN_PLOTS), plan_only)
+    grid = build_grid(
+        scenario,
+        vary=vary or (),
+        planners=planners or (),
+        overrides=overrides or (),
+        seeds=seeds,
+        first_seed=first_seed,
+        plan_only=plan_only,
+    )
+    out = out or grid.default_folder()
+    sweep = Sweep(grid, out, force)
+    total = len(grid.cells)
+    done = total - len(sweep.pending())
+    print(counted(total, "cell") + (f", of which {done:,} are done already" if done else ""), file=sys.stderr)
+    try:
+        with closing(sweep.run(scheduler, workers)) as finished:
+            follow(finished, done, total)
+    except KeyboardInterrupt:
+        print(f"\nInterrupted. The same command goes on from the results in {out}", file=sys.stderr)
+        raise
+    finally:
+        with interrupts_deferred():
+            means = sweep.write_tables()
+    drawn = sweep.draw(means, files)
+    rows = sweep.rows()
+    failed = sum(row["status"] == "failed" for row in rows)
+    broken = sum(bool(row.get("violations")) for row in rows)
+    if as_json:
+        counts = {"cells": total, "resumed": done, "failed": failed, "with_violations": broken}
+        print(json.dumps(counts | {"folder": str(out), "plots": list(map(str, drawn)), "rows": rows}))
+    else:
+        print(
+            "\n".join(describe_means(grid.columns, means, list(dict.fromkeys(file.stem for file in files))))
+        )
+        print("Means over the seeds, with 95% confidence intervals.\n" if means and seeds > 1 else "")
+        if failed:
+            print(f"{counted(failed, 'cell')} failed. The column `error` says why.")
+        if broken:
+            print(f"A rule was broken in {counted(broken, 'cell')}. See the column `violations`.")
+        print(f"Files are in {out}: results.csv, means.csv and {counted(len(drawn), 'plot')} in plots/")
+    raise typer.Exit(3 if broken else 1 if failed else 0)
+
+
+def _plot_files(names: list[str], plan_only: bool) -> list[Path]:
+    from motewalk.names import shown, suggestion
+    from motewalk.sweep.measuring import measures_of
+
+    known, files = measures_of(plan_only), []
+    for name in names:
+        measure, _, kind = name.partition(".")
+        if measure not in known:
+            hint = suggestion(measure, known) or f" Known here: {', '.join(known)}."
+            raise InputError(f"--plot: there is no measure {shown(measure)}.{hint}")
+        if kind not in ("", "png", "svg", "pdf"):
+            raise InputError(f"--plot {name}: a plot is .png, .svg or .pdf")
+        files.append(Path(f"{measure}.{kind or 'png'}"))
+    return files

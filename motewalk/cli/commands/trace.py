@@ -1,0 +1,76 @@
+import os
+import shlex
+import sys
+from collections.abc import Iterable
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from motewalk.cli.options import RunFolder
+from motewalk.errors import InputError
+
+if TYPE_CHECKING:
+    from motewalk.trace.records import Header
+    from motewalk.transcript.selection import Entry
+
+
+def command(
+    folder: RunFolder,
+    nodes: Annotated[
+        list[str] | None, typer.Option("--node", metavar="ID", help="Only what concerns this node.")
+    ] = None,
+    blocks: Annotated[
+        list[str] | None, typer.Option("--block", metavar="ID", help="Only what concerns this block.")
+    ] = None,
+    phases: Annotated[
+        list[str] | None,
+        typer.Option("--phase", metavar="PHASE", help="discover, plan, elect, aggregate, offload or done."),
+    ] = None,
+    no_frames: Annotated[
+        bool, typer.Option("--no-frames", help="Only decisions, commits and faults.")
+    ] = False,
+    pcap: Annotated[
+        Path | None,
+        typer.Option(metavar="FILE", help="Write the frames for Wireshark instead, and a dissector beside."),
+    ] = None,
+    force: Annotated[bool, typer.Option("--force", help="Replace FILE and its dissector.")] = False,
+) -> None:
+    """List what happened in a run, line by line. Each filter may be repeated."""
+    from motewalk.results import folder as folders
+    from motewalk.trace.file import Trace
+    from motewalk.transcript.selection import select
+
+    if pcap and no_frames:
+        raise InputError("--pcap writes frames alone, so --no-frames would leave it empty")
+    trace = Trace(folder if folder.is_file() else folders.RunFolder(folder).trace)
+    entries = select(trace, nodes=nodes or (), blocks=blocks or (), phases=phases or (), frames=not no_frames)
+    if pcap:
+        _capture(trace.header, entries, pcap, force)
+        return
+    try:
+        print(f"{'time (s)':>11}  {'phase':<9}  {'what':<7}  details")
+        sys.stdout.writelines(f"{entry}\n" for entry in entries)
+        sys.stdout.flush()
+    except BrokenPipeError:  # as with `| head`. The flush at exit would complain of it again.
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+
+
+def _capture(header: "Header", entries: "Iterable[Entry]", pcap: Path, force: bool) -> None:
+    from motewalk.capture.dissector import dissector_source
+    from motewalk.capture.pcap import write_pcap
+    from motewalk.results.drafts import check_target, drafting
+    from motewalk.trace.records import Sent
+    from motewalk.units import counted
+
+    check_target(pcap, "--pcap", force)
+    if pcap.suffix.lower() == ".lua":
+        raise InputError(f"--pcap: {pcap} is the name for the dissector. End the name in .pcap")
+    lua, source = pcap.with_suffix(".lua"), dissector_source().encode()
+    check_target(lua, "--pcap", force or (lua.is_file() and lua.read_bytes() == source))
+    frames = ((entry.time_s, entry.record) for entry in entries if isinstance(entry.record, Sent))
+    with drafting(pcap) as draft, draft.open("wb") as file:
+        count = write_pcap(file, header, frames)
+    lua.write_bytes(source)
+    print(f"Wrote {counted(count, 'frame')} to {pcap}, and their dissector to {lua}. To see them:")
+    print(f"  {shlex.join(['wireshark', '-X', f'lua_script:{lua}', '-r', str(pcap)])}")

@@ -1,0 +1,116 @@
+"""The first screen: did the data survive, what did that cost, and how good was the plan?"""
+
+from collections.abc import Mapping
+from typing import Any, NamedTuple
+
+from motewalk.units import counted, energy_text, size_text
+
+Json = Mapping[str, Any]
+BLOCK_STATES = ("stored", "stranded", "lost")
+
+
+class Answer(NamedTuple):
+    key: str
+    question: str
+    figure: str
+    unit: str
+    bar: list[tuple[str, float]]  # each part's style and size
+    detail: str
+
+
+def headline(summary: Json) -> tuple[str, str]:
+    """A tone (good, partial or bad) and a sentence."""
+    total = len(summary["blocks"])
+    stored, stranded, lost = (len(_blocks(summary, state)) for state in BLOCK_STATES)
+    if stored == total:
+        tone = "good"
+        text = {0: "There was no data to save", 1: "The block was saved"}.get(total, "")
+        text = text or f"All {total:,} blocks were saved"
+    elif summary["ended"] == "halted" and not lost:
+        tone, text = "partial", f"Stopped as asked, with {stored:,} of {counted(total, 'block')} stored"
+    else:
+        tone = "bad" if lost else "partial"
+        rest = " and ".join(f"{n:,} {state}" for n, state in ((lost, "lost"), (stranded, "stranded")) if n)
+        text = f"{stored:,} of {counted(total, 'block')} saved, {rest}"
+    return ("bad", f"{text}, but a rule was broken") if summary["violations"] else (tone, text)
+
+
+def answers(summary: Json) -> list[Answer]:
+    return [_survival(summary), _cost(summary), _quality(summary["plan"])]
+
+
+def percent_text(share: float) -> str:
+    return "under 0.01%" if 0 < share < 1e-4 else f"{share:.2%}" if 0 < share < 0.01 else f"{share:.1%}"
+
+
+def _blocks(summary: Json, state: str) -> list[Json]:
+    return [block for block in summary["blocks"] if block["state"] == state]
+
+
+def _survival(summary: Json) -> Answer:
+    sizes = {s: sum(block["original_bytes"] for block in _blocks(summary, s)) for s in BLOCK_STATES}
+    used, room = (sum(node[key] for node in summary["nodes"]) for key in ("stored_bytes", "capacity_bytes"))
+    recoded = [block for block in summary["blocks"] if block["reference"]]
+    shrinking = "No block was shrunk."
+    if recoded:
+        references = counted(len({block["reference"] for block in recoded}), "reference")
+        shrinking = f"{counted(len(recoded), 'block')} shrank against {references}."
+    return Answer(
+        "data",
+        "Did the data survive?",
+        size_text(sizes["stored"]),
+        f"saved of {size_text(sum(sizes.values()))}",
+        list(sizes.items()),
+        f"{shrinking} {size_text(used)} of the field's {size_text(room)} is in use.",
+    )
+
+
+def _cost(summary: Json) -> Answer:
+    energy = summary["energy_j"]
+    spent = sum(energy.values())
+    drained = max(summary["nodes"], key=lambda node: node["spent_j"] / (node["battery_j"] or 1))
+    share = percent_text(drained["spent_j"] / (drained["battery_j"] or 1))
+    walks, moves = energy["aggregation"], energy["offload"]
+    return Answer(
+        "cost",
+        "What did it cost?",
+        energy_text(spent),
+        f"spent, {energy_text(summary['plan']['total_j'])} planned" if summary["plan"] else "spent",
+        [("aggregation", walks), ("offload", moves), ("other", spent - walks - moves)],
+        f"Walks took {energy_text(walks)} and offloading {energy_text(moves)}. "
+        f"Node {drained['id']} used the most of its battery: {share}.",
+    )
+
+
+def _quality(plan: Json | None) -> Answer:
+    def answer(figure: str, unit: str, detail: str, cost: float = 0, bound: float = 0) -> Answer:
+        bar = [("bound", bound), ("gap", cost - bound)]
+        return Answer("plan", "How good was the plan?", figure, unit, bar, detail)
+
+    if plan is None:
+        return answer("No plan", "was made", "The run ended before the coordinator could plan.")
+    planned = f"The {plan['planner']} plan costs {energy_text(plan['total_j'])}"
+    if not plan["feasible"]:
+        homeless = counted(len(plan["stranded"]), "block")
+        return answer("Partial", "", f"{planned}, and finds no home for {homeless}.")
+    cost, bound = plan["total_j"], plan["total_bound_j"]
+    if cost and not bound:
+        cost, bound = plan["aggregation_j"], plan["lower_bound_j"]
+        scope, floor = "walks", f"; its walks {energy_text(cost)}. No walks can cost less than"
+    else:
+        scope, floor = "plan", ". No plan can cost less than"
+    detail = f"{planned}{floor} {energy_text(bound)}."
+    if cost <= bound * (1 + 1e-6) or (plan["proven_optimal"] and plan["planner"] == "joint"):
+        detail = f"{planned}, and it is proven that no {scope} can cost less."
+        return answer("Optimal", "" if scope == "plan" else "walks", detail, 1, 1)
+    if not bound:
+        return answer("Unknown", "", f"{planned}. The planner gave no lower bound.")
+    if plan["proven_optimal"]:
+        detail += " Its walks alone are optimal."
+    return answer(
+        f"≤ {percent_text(max(1e-4, cost / bound - 1))}",
+        f"above the best possible {scope}",
+        detail,
+        cost,
+        bound,
+    )

@@ -1,0 +1,109 @@
+"""All that the page's script needs, from one more pass over the trace. Nodes are counted from 0."""
+
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+from coordinator.mission.events import Noticed, PlanMade, TransferOrdered
+from motewalk.plots.layout import has_positions, lay_out
+from motewalk.report.clock import Clock, read_clock
+from motewalk.report.holdings import Holdings
+from motewalk.report.traffic import Traffic
+from motewalk.trace.file import Trace
+from motewalk.trace.records import Ended, Header, Rebased, Rotted, Sent, Struck
+from motewalk.transcript.narration import Line, Narrator
+from node_agent.notes import Committed, Holds, Missed
+
+SAMPLES = 400_000  # for all nodes' energy together, and again for their holdings
+FEWEST_LEVELS = 10
+
+
+class Moment(NamedTuple):
+    time_s: float
+    line: Line
+
+
+@dataclass(frozen=True)
+class Replay:
+    clock: Clock
+    story: list[Moment]  # plans, faults and recoveries
+    data: dict[str, Any]
+
+
+def read_replay(trace: Trace, summary: Mapping[str, Any]) -> Replay:
+    header = trace.header
+    clock = read_clock(trace, summary["duration_s"], (found["time_s"] for found in summary["violations"]))
+    traffic, holdings, narrator = Traffic(header), Holdings(), Narrator(header)
+    story, plans = [], []
+    faults: dict[int, dict[str, Any]] = {}
+    step, step_ends_s = 0, 0.0
+    for time_s, record in trace.records(
+        Sent, Committed, Holds, Missed, Rebased, TransferOrdered, PlanMade, Struck, Rotted, Noticed, Ended
+    ):
+        if time_s > step_ends_s:
+            traffic.close_step(step)
+            step = clock.step_of(time_s)
+            step_ends_s = clock.times_s[step] if step + 1 < len(clock.times_s) else math.inf
+        match record:
+            case Sent():
+                traffic.on_sent(step, record)
+            case Committed():
+                holdings.on_commit(step, record)
+            case Holds():
+                holdings.on_holds(step, record)
+            case Missed():
+                traffic.correct(record.node, unheard_bytes=record.size)
+            case Rebased():
+                traffic.correct(record.node, record.correction_j)
+            case TransferOrdered():
+                traffic.on_order(step, record)
+            case _:
+                story.append(Moment(time_s, narrator.tell(record)))
+                if isinstance(record, PlanMade):
+                    plans.append({"step": step, "walks": [[at - 1 for at in walk] for walk in record.walks]})
+                elif isinstance(record, Struck):
+                    _note_fault(faults, holdings, step, record)
+    traffic.close_step(step)
+    levels = max(FEWEST_LEVELS, SAMPLES // max(len(header.nodes), len(holdings)))
+    spending = (series.thinned(levels) for series in traffic.spending[1:])
+    data = {
+        **_field(header),
+        "nodes": summary["nodes"],
+        "blocks": summary["blocks"],
+        "times": clock.times_s,
+        "phases": [(clock.step_of(time_s), phase) for time_s, phase in clock.phases],
+        "plans": plans,
+        "faults": list(faults.values()),
+        "spending": [(steps, [float(f"{joules:.3g}") for joules in values]) for steps, values in spending],
+        "holdings": holdings.listed(levels),
+        "transfers": traffic.transfers(),
+        "messages": traffic.messages(),
+    }
+    return Replay(clock, story, data)
+
+
+def _note_fault(faults: dict[int, dict[str, Any]], holdings: Holdings, step: int, struck: Struck) -> None:
+    if struck.begins:
+        nodes = [node - 1 for node in struck.nodes]
+        faults[struck.fault] = {"kind": struck.kind, "nodes": nodes, "begins": step, "ends": None}
+        if struck.kind == "destroy":
+            holdings.wipe(step, struck.nodes[0])
+    elif struck.fault in faults:
+        faults[struck.fault]["ends"] = step
+
+
+def _field(header: Header) -> dict[str, Any]:
+    points = lay_out(header)
+    x, y = (points - points.min(axis=0)).round(3).T.tolist()
+    return {
+        "x": x,
+        "y": y,
+        "inMetres": has_positions(header),
+        "links": {
+            "a": [link.a - 1 for link in header.links],
+            "b": [link.b - 1 for link in header.links],
+            "forth": [round(link.delivery_ab, 2) for link in header.links],
+            "back": [round(link.delivery_ba, 2) for link in header.links],
+        },
+    }

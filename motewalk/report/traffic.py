@@ -1,0 +1,126 @@
+"""What the frames of a run add up to: each node's messages and energy, and how each transfer got on."""
+
+from collections import defaultdict
+from dataclasses import dataclass
+from typing import Any
+
+from coordinator.mission.events import TransferOrdered
+from motewalk.report.series import Series
+from motewalk.trace.records import Header, Sent
+from motewalk.transcript.heads import padded
+from node_agent.energy import EnergyModel
+from node_agent.frames import FRAMES, Ack, Bid, Data, unpack_frame
+from node_agent.wire import WireError
+
+_DATA, _ACK, _BID = (FRAMES.kind_of[message] for message in (Data, Ack, Bid))
+_JUNK = 0
+
+
+@dataclass(slots=True)
+class _Hop:
+    first: int = 0
+    last: int = 0  # the step of its last progress
+    frames: int = 0
+    chunks: int = 0  # distinct ones sent
+    chunk_bytes: int = 0
+    acknowledged: int = 0
+
+
+class Traffic:
+    """Meters energy as the medium does, since a trace has the ledgers only at its end."""
+
+    def __init__(self, header: Header) -> None:
+        energy = EnergyModel(header.electronics_j_per_bit, header.amplifier_j_per_bit_m2)
+        addresses = range(len(header.nodes) + 1)
+        self._receive_byte_j = energy.receive_j(1)
+        self._broadcast_byte_j = energy.send_j(1, header.range_m)
+        self._byte_j: list[dict[int, float]] = [{} for _ in addresses]
+        for link in header.links:
+            self._byte_j[link.a][link.b] = self._byte_j[link.b][link.a] = energy.send_j(1, link.length_m)
+        self._spent_j = [0.0 for _ in addresses]
+        self._touched: set[int] = set()
+        self.spending = [Series() for _ in addresses]
+        # By kind: frames sent, their bytes, those that nobody heard, and frames heard; each by address.
+        self._counts: dict[int, list[list[int]]] = defaultdict(
+            lambda: [[0] * len(addresses) for _ in range(4)]
+        )
+        self._transfers: dict[tuple[int, int, bool], tuple[int, TransferOrdered, list[_Hop]]] = {}
+
+    def on_order(self, step: int, order: TransferOrdered) -> None:
+        key = (order.epoch, order.transfer, order.purpose == "election")
+        self._transfers.setdefault(key, (step, order, [_Hop() for _ in order.path[1:]]))
+
+    def on_sent(self, step: int, sent: Sent) -> None:
+        src, dst, size, _, hearers, _ = sent
+        try:
+            fields = unpack_frame(padded(sent))
+        except WireError:
+            fields = (_JUNK,)
+        kind = fields[0] if fields[0] in FRAMES.by_kind else _JUNK
+        frames, sizes, unheard, heard = self._counts[kind]
+        frames[src] += 1
+        sizes[src] += size
+        unheard[src] += not hearers
+        spent_j, joules = self._spent_j, size * self._receive_byte_j
+        spent_j[src] += size * self._byte_j[src].get(dst, self._broadcast_byte_j)
+        for hearer in hearers:
+            spent_j[hearer] += joules
+            heard[hearer] += 1
+        self._touched.add(src)
+        self._touched.update(hearers)
+        if kind in (_DATA, _ACK, _BID):
+            try:
+                self._advance(step, kind, fields)
+            except (LookupError, TypeError):  # a variant or a foreign mote may send anything
+                return
+
+    def correct(self, node: int, joules: float = 0.0, unheard_bytes: int = 0) -> None:
+        self._spent_j[node] += joules - unheard_bytes * self._receive_byte_j
+        self._touched.add(node)
+
+    def close_step(self, step: int) -> None:
+        for node in self._touched:
+            self.spending[node].note(step, self._spent_j[node])
+        self._touched.clear()
+
+    def messages(self) -> dict[str, dict[str, list[int]]]:
+        return {
+            FRAMES.by_kind[kind].__name__ if kind else "Invalid": {
+                name: column[1:]
+                for name, column in zip(("sent", "bytes", "lost", "heard"), columns, strict=True)
+            }
+            for kind, columns in sorted(self._counts.items())
+        }
+
+    def transfers(self) -> list[dict[str, Any]]:
+        """Nodes are counted from 0. The lists after `path` have an entry for each hop."""
+        return [
+            {
+                "purpose": order.purpose,
+                "block": order.block - 1,
+                "bytes": order.end - order.start,
+                "ordered": step,
+                "path": [node - 1 for node in order.path],
+                "first": [hop.first for hop in hops],
+                "last": [hop.last for hop in hops],
+                "carried": [min(order.end - order.start, hop.acknowledged * hop.chunk_bytes) for hop in hops],
+                "frames": [hop.frames for hop in hops],
+                "resent": [hop.frames - hop.chunks if order.block else 0 for hop in hops],
+            }
+            for step, order, hops in self._transfers.values()
+        ]
+
+    def _advance(self, step: int, kind: int, fields: tuple[Any, ...]) -> None:
+        hop = self._transfers[fields[3], fields[4], kind == _BID][2][fields[5]]
+        if kind == _ACK:
+            if fields[6] > hop.acknowledged:
+                hop.acknowledged, hop.last = fields[6], step
+            return
+        if not hop.frames:
+            hop.first = step
+        hop.frames += 1
+        hop.last = step
+        if kind == _DATA:
+            if fields[6] >= hop.chunks:
+                hop.chunks = fields[6] + 1
+            hop.chunk_bytes = max(hop.chunk_bytes, len(fields[7]))

@@ -1,0 +1,1 @@
+"""Experiments: a scenario over a grid of keys, planners and seeds."""

@@ -1,0 +1,51 @@
+"""A sweep on the terminal: its progress on standard error, and its means at the end."""
+
+import math
+import sys
+import time
+from collections.abc import Iterable, Iterator, Sequence
+
+from rich.console import Console
+from rich.progress import BarColumn, MofNCompleteColumn, Progress, TextColumn, TimeRemainingColumn
+
+from motewalk.plots.intervals import Estimate
+from motewalk.sweep.grid import Cell, Means
+
+LINE_EVERY_S = 5  # where there is no terminal
+MOST_FAILURES_SHOWN = 10
+MOST_SETTINGS_SHOWN = 40
+
+
+def follow(finished: Iterable[tuple[Cell, str | None]], done: int, total: int) -> None:
+    console = Console(stderr=True, markup=False, highlight=False, emoji=False, soft_wrap=True)
+    columns = (BarColumn(), MofNCompleteColumn(), TimeRemainingColumn(), TextColumn("{task.description}"))
+    live, failures, told_at = sys.stderr.isatty(), 0, time.monotonic()
+    with Progress(*columns, console=console, transient=True, disable=not live) as progress:
+        task = progress.add_task("", total=total, completed=done)
+        for count, (cell, error) in enumerate(finished, done + 1):
+            failures += error is not None
+            if error is not None and failures <= MOST_FAILURES_SHOWN:
+                where = ", ".join(f"{key}={value}" for key, value in cell.setting.items())
+                console.print(f"Failed: {where}, seed={cell.seed}: {error}")
+            progress.update(task, completed=count, description=f"{failures:,} failed" if failures else "")
+            if not live and (count == total or time.monotonic() - told_at > LINE_EVERY_S):
+                told_at = time.monotonic()
+                console.print(f"{count:,} of {total:,} cells")
+
+
+def describe_means(columns: Sequence[str], means: Means, measures: Sequence[str]) -> Iterator[str]:
+    def text(own: dict[str, Estimate], name: str) -> str:
+        if name not in own:
+            return "-"
+        _, mean, margin = own[name]
+        places = 0 if mean == int(mean) and not margin else max(0, 3 - math.floor(math.log10(abs(mean) or 1)))
+        return f"{mean:,.{places}f}" + (f" ± {margin:,.{places}f}" if margin else "")
+
+    shown = list(means.items())[:MOST_SETTINGS_SHOWN]
+    table = [[*columns, *measures]]
+    table += [[*map(str, setting), *(text(own, name) for name in measures)] for setting, own in shown]
+    widths = [max(map(len, column)) for column in zip(*table, strict=True)]
+    for row in table if means else ():
+        yield "  ".join(map(str.rjust, row, widths))
+    if len(means) > len(shown):
+        yield f"and {len(means) - len(shown):,} more settings"

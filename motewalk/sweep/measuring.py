@@ -1,0 +1,85 @@
+"""What a worker does with a cell. Nothing here depends on the machine or the clock."""
+
+from collections import Counter
+from collections.abc import Mapping
+from dataclasses import replace
+from typing import Any
+
+from motewalk.errors import InputError
+from motewalk.results.sheets import energy_columns
+from motewalk.sweep.grid import Cell
+from node_agent.energy import PURPOSES
+
+PLAN_MEASURES = {
+    "q": "Aggregators needed, q",
+    "walks": "Walks",
+    "aggregators": "Aggregators",
+    "planned_aggregation_j": "Planned energy of the walks (J)",
+    "planned_offload_j": "Planned energy of offloading (J)",
+    "planned_total_j": "Planned energy (J)",
+    "lower_bound_j": "Lower bound on the walks (J)",
+    "total_bound_j": "Lower bound on the plan (J)",
+    "feasible": "Share of plans in which all fits",
+    "proven_optimal": "Share of plans proven optimal",
+}
+RUN_MEASURES = {
+    "saved_share": "Share of the data saved",
+    "stored_blocks": "Blocks stored",
+    "stranded_blocks": "Blocks stranded",
+    "lost_blocks": "Blocks lost",
+    "spent_j": "Energy spent (J)",
+    **{f"{purpose}_j": f"Energy spent on {purpose} (J)" for purpose in PURPOSES},
+    "most_spent_j": "Most that one node spent (J)",
+    "most_at_risk_bytes": "Most data at risk on one node (bytes)",
+    "rounds": "Rounds",
+    "duration_s": "Simulated time (s)",
+    "violations": "Violations",
+}
+
+
+def measures_of(plan_only: bool) -> dict[str, str]:
+    """The columns that hold numbers, each with the label for its plot."""
+    return PLAN_MEASURES if plan_only else RUN_MEASURES | PLAN_MEASURES
+
+
+def measure(cell: Cell) -> dict[str, Any]:
+    from motewalk.fields import build_world
+    from motewalk.results.plans import plan_json, plan_world
+    from motewalk.running import simulate
+
+    if isinstance(cell.parcel, str):
+        raise InputError(cell.parcel)
+    with cell.parcel.unpacked() as scenario:
+        world = build_world(replace(scenario, seed=cell.seed))
+        if cell.plan_only:
+            return _of_plan(plan_json(plan_world(world), [mote.name for mote in world.roster.motes]))
+        if scenario.plan.planner == "linear":
+            plan_world(world, walks_only=True)  # refuses a field that is no line, as `run` does
+        summary = simulate(world).summary
+    return _of_run(summary) | (_of_plan(summary["plan"]) if summary["plan"] else {})
+
+
+def _of_plan(plan: Mapping[str, Any]) -> dict[str, Any]:
+    return {
+        "q": plan["q"],
+        **{key: len(plan[key]) for key in ("walks", "aggregators")},
+        **{f"planned_{key}": plan[key] for key in ("aggregation_j", "offload_j", "total_j")},
+        **{key: plan[key] for key in ("lower_bound_j", "total_bound_j")},
+        **{key: int(plan[key]) for key in ("feasible", "proven_optimal")},
+    }
+
+
+def _of_run(summary: Mapping[str, Any]) -> dict[str, Any]:
+    blocks, nodes = summary["blocks"], summary["nodes"]
+    states = Counter(block["state"] for block in blocks)
+    size = sum(block["original_bytes"] for block in blocks)
+    saved = sum(block["original_bytes"] for block in blocks if block["state"] == "stored")
+    return {
+        **{key: summary[key] for key in ("outcome", "rounds", "duration_s", "trace_sha256")},
+        "saved_share": saved / size if size else 1.0,
+        **{f"{state}_blocks": states[state] for state in ("stored", "stranded", "lost")},
+        "spent_j": sum(summary["energy_j"].values()),
+        **energy_columns(summary["energy_j"]),
+        **{f"most_{key}": max(node[key] for node in nodes) for key in ("spent_j", "at_risk_bytes")},
+        "violations": len(summary["violations"]),
+    }

@@ -1,0 +1,93 @@
+"""Runs the cells that a sweep's folder still lacks, and writes its tables."""
+
+from collections import defaultdict
+from collections.abc import Generator, Sequence
+from contextlib import closing
+from pathlib import Path
+from typing import Any
+
+from motewalk.batch import run_each
+from motewalk.errors import MotewalkError
+from motewalk.plots.intervals import estimate
+from motewalk.results.sheets import write_sheet
+from motewalk.sweep.grid import Cell, Grid, Means, Value
+from motewalk.sweep.journal import Journal
+from motewalk.sweep.measuring import measure, measures_of
+
+
+class Sweep:
+    def __init__(self, grid: Grid, folder: Path, force: bool) -> None:
+        self.grid, self.folder = grid, folder
+        self.measures = measures_of(grid.plan_only)
+        self._journal = Journal(folder, {cell.key for cell in grid.cells}, force)
+        self._errors: dict[str, str] = {}  # these are not journaled, so the next start tries them again
+
+    def pending(self) -> list[Cell]:
+        """Seed by seed, so that a sweep that is cut short has every setting."""
+        cells = {cell.key: cell for cell in self.grid.cells if cell.key not in self._journal.results}
+        return sorted(cells.values(), key=lambda cell: cell.seed)
+
+    def run(
+        self, scheduler: str | None, workers: int | None
+    ) -> Generator[tuple[Cell, str | None], None, None]:
+        """Yield each cell as it finishes, with its error if it failed."""
+        if not (cells := self.pending()):
+            return
+        with closing(run_each(measure, cells, scheduler=scheduler, workers=workers)) as outcomes:
+            for cell, outcome in outcomes:
+                if isinstance(outcome, Exception):
+                    kind = "" if isinstance(outcome, MotewalkError) else f"{type(outcome).__name__}: "
+                    self._errors[cell.key] = f"{kind}{outcome}"
+                else:
+                    self._journal.add(cell.key, outcome)
+                yield cell, self._errors.get(cell.key)
+
+    def rows(self) -> list[dict[str, Any]]:
+        """The finished cells, in the grid's order."""
+        rows = []
+        for cell in self.grid.cells:
+            place = {**cell.setting, "seed": cell.seed}
+            if cell.key in self._errors:
+                rows.append(place | {"status": "failed", "error": self._errors[cell.key]})
+            elif cell.key in self._journal.results:
+                rows.append(place | {"status": "ok"} | self._journal.results[cell.key])
+        return rows
+
+    def _means(self) -> Means:
+        samples: dict[tuple[Value, ...], dict[str, list[float]]] = defaultdict(lambda: defaultdict(list))
+        for row in self.rows():
+            for name in filter(row.__contains__, self.measures):
+                samples[tuple(row[column] for column in self.grid.columns)][name].append(row[name])
+        return {
+            setting: {name: estimate(values) for name, values in own.items()}
+            for setting, own in samples.items()
+        }
+
+    def write_tables(self) -> Means:
+        columns, means = self.grid.columns, self._means()
+        results = [*self.measures] if self.grid.plan_only else ["outcome", *self.measures, "trace_sha256"]
+        write_sheet(self.folder / "results.csv", [*columns, "seed", "status", *results, "error"], self.rows())
+        rows = (
+            dict(zip(columns, setting, strict=True))
+            | {"measure": name, "seeds": count, "mean": mean}
+            | ({} if margin is None else {"ci95_low": mean - margin, "ci95_high": mean + margin})
+            for setting, own in means.items()
+            for name, (count, mean, margin) in own.items()
+        )
+        statistics = ("measure", "seeds", "mean", "ci95_low", "ci95_high")
+        write_sheet(self.folder / "means.csv", [*columns, *statistics], rows)
+        return means
+
+    def draw(self, means: Means, files: Sequence[Path]) -> list[Path]:
+        """Each file is named for its measure. Those of an earlier start are brought up to date too."""
+        from motewalk.sweep.charts import plot_means
+
+        folder = self.folder / "plots"
+        folder.mkdir(exist_ok=True)
+        earlier = (folder / f"{name}.{kind}" for name in self.measures for kind in ("png", "svg", "pdf"))
+        paths = dict.fromkeys([*(folder / file for file in files), *filter(Path.exists, earlier)])
+        return [
+            drawn
+            for path in paths
+            for drawn in plot_means(self.grid.columns, means, path.stem, self.measures[path.stem], path)
+        ]

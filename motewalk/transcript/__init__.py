@@ -1,0 +1,1 @@
+"""A trace as lines that a person can read."""

@@ -1,0 +1,21 @@
+"""Frames back from the heads that a trace keeps of them."""
+
+from motewalk.trace.records import Sent
+from node_agent.frames import CHECKSUM_BYTES, FRAMES, Frame, unpack_frame
+from node_agent.wire import WireError
+
+_BLANK_CHECKSUM = b"\xce".ljust(CHECKSUM_BYTES, b"\0")
+
+
+def padded(sent: Sent) -> bytes:
+    """The frame at its true size. What the trace has left out, the payload and its checksum, is zeros."""
+    missing = sent.size - len(sent.head) - CHECKSUM_BYTES
+    return sent.head + bytes(missing) + _BLANK_CHECKSUM if missing >= 0 else sent.head
+
+
+def frame_of(sent: Sent) -> Frame | None:
+    """None if a foreign mote or a variant has sent something that is no frame."""
+    try:
+        return FRAMES.read(unpack_frame(padded(sent))[:-1])
+    except WireError:
+        return None
