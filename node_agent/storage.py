@@ -126,7 +126,8 @@ class Storage:
 
     def put(self, label: Label, start: int, data: bytes) -> bool:
         """Store what is not yet here of `data`. Return False, and store nothing, if there is no room."""
-        new = spans.subtract([Span(start, start + len(data))], self.image.spans_of(label))
+        whole = Span(start, start + len(data))
+        new = spans.subtract([whole], [piece.span for piece in self._sound_pieces(label, whole)])
         if label.block == self.address:
             if label != self.state.own:
                 return False
@@ -161,8 +162,9 @@ class Storage:
 
     def _sound_pieces(self, label: Label, span: Span) -> list[Piece]:
         of_label = self.image.pieces.get(label, {})
-        near = (piece for start, piece in sorted(of_label.items()) if start < span.end)
-        return self._keep_sound(piece for piece in near if piece.span.end > span.start)
+        first = span.start - PIECE_BYTES
+        near = (of_label[start] for start in sorted(of_label) if first < start < span.end)
+        return self._keep_sound([piece for piece in near if piece.start + len(piece.data) > span.start])
 
     def _keep_sound(self, pieces: Iterable[Piece]) -> list[Piece]:
         sound = []

@@ -155,12 +155,16 @@ class Dispatch:
         self.tell(Noticed(self.epoch, notice, tuple(sorted(nodes))))
 
     def _on_hello(self, now: float, hello: Hello, exchange: Exchange | None) -> None:
-        if hello.epoch > self.epoch or (hello.epoch == self.epoch and hello.booted):
-            self.notice("epoch-raised" if hello.epoch > self.epoch else "rebooted", [hello.node])
-            self._highest_epoch = max(self._highest_epoch, hello.epoch)
-            self.disturbed = True
-            if exchange:
-                exchange.on_reboot(now, hello.node)
+        if hello.epoch > self._highest_epoch:
+            self.notice("epoch-raised", [hello.node])
+            self._highest_epoch = hello.epoch
+        elif self.epoch and hello.epoch == self.epoch and hello.booted:
+            self.notice("rebooted", [hello.node])
+        elif self.epoch and hello.epoch <= self.epoch:
+            return
+        self.disturbed = True
+        if exchange:
+            exchange.on_reboot(now, hello.node)
 
     def _count(self, messages: list[bytes]) -> None:
         self._traffic[0] += len(messages)

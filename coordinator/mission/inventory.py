@@ -4,7 +4,6 @@ from collections import defaultdict
 from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass, field
 from functools import cached_property
-from itertools import pairwise
 
 from coordinator.mission.topology import Topology
 from coordinator.model import Block, Cargo
@@ -33,15 +32,13 @@ class Whereabouts:
 
     @cached_property
     def stretches(self) -> list[Stretch]:
-        edges = {0, self.label.size, *(edge for held in self.held.values() for span in held for edge in span)}
-        found = []
-        for start, end in pairwise(sorted(edge for edge in edges if edge <= self.label.size)):
-            nodes = [n for n, held in self.held.items() if any(s <= start and end <= e for s, e in held)]
-            holders = tuple(sorted(node for node in nodes if node != self.label.block))
-            found.append(Stretch(Span(start, end), self.label.block in nodes, holders))
-        return found
+        owner = self.label.block
+        return [
+            Stretch(span, owner in nodes, tuple(node for node in nodes if node != owner))
+            for span, nodes in spans.overlay(self.held, self.label.size)
+        ]
 
-    @property
+    @cached_property
     def whole(self) -> bool:
         return all(stretch.at_owner or stretch.holders for stretch in self.stretches)
 
@@ -54,9 +51,13 @@ class Whereabouts:
     def may_shrink(self) -> bool:
         return not (self.owner is None or self.owner.declined or self.label.reference or self.serves)
 
-    @property
+    @cached_property
     def stored_bytes(self) -> int:
         return sum(spans.length(held) for node, held in self.held.items() if node != self.label.block)
+
+    @cached_property
+    def homeless_bytes(self) -> int:
+        return spans.length(s.span for s in self.stretches if s.at_owner and not s.holders)
 
     @cached_property
     def cargo(self) -> list[Cargo]:
@@ -102,12 +103,21 @@ class Inventory:
     def waiting_bytes(self) -> int:
         return sum(found.waiting_bytes for found in self.blocks.values())
 
-    def shrunk_size(self, size: int) -> int:
-        """The estimate, corrected by how the recodes so far have turned out."""
+    @property
+    def disappointed(self) -> bool:
+        return self._real_savings < self._expected_savings
+
+    def shrunk_size(self, size: int, hopeful: bool = False) -> int:
+        """The estimate, corrected by the recodes so far: if `hopeful`, only for the better."""
         saving = size - self._estimate(size)
-        if self._expected_savings > 0:
+        if self._expected_savings > 0 and not (hopeful and self.disappointed):
             saving = saving * self._real_savings // self._expected_savings
         return max(0, size - saving)
+
+    def waits(self, found: Whereabouts) -> bool:
+        """Whether it was recoded against a block that has no home yet."""
+        reference = self.blocks.get(found.label.reference)
+        return reference is not None and reference.homeless_bytes > 0
 
     def is_intact(self, found: Whereabouts) -> bool:
         reference = found.label.reference
@@ -130,7 +140,7 @@ class Inventory:
             if sum(found.waiting_bytes for found in by_part[part]) > room_bytes:
                 yield room_bytes, by_part[part]
 
-    def planner_blocks(self, with_walks: bool) -> tuple[Block, ...]:
+    def planner_blocks(self, with_walks: bool, hopeful: bool = False) -> tuple[Block, ...]:
         blocks = []
         for address, found in self.blocks.items():
             part, label = self.part_of(found), found.label
@@ -138,8 +148,11 @@ class Inventory:
             can_initiate = with_walks and found.at_home
             shrinks = can_initiate and found.may_shrink and not found.stored_bytes
             if cargo or can_initiate:
-                shrunk_size = self.shrunk_size(label.size) if shrinks else None
-                facts = (can_initiate, shrunk_size, label.reference, found.serves, self.is_intact(found))
+                shrunk_size = self.shrunk_size(label.size, hopeful) if shrinks else None
+                # No plan for this part can promise a home to a reference in another.
+                adrift = self.waits(found) and self.topology.part_of(label.reference) != part
+                intact = self.is_intact(found) and not adrift
+                facts = (can_initiate, shrunk_size, label.reference, found.serves, intact)
                 blocks.append(Block(address, label.size, cargo, *facts))
         return tuple(blocks)
 

@@ -15,7 +15,7 @@ from coordinator.mission.dispatch import Dispatch, Pause, Script
 from coordinator.mission.events import PHASES, PhaseBegan, Rested, describe_plan
 from coordinator.mission.inventory import Inventory
 from coordinator.mission.orders import move_transfers, pose_problem
-from coordinator.mission.recall import choose_recalls
+from coordinator.mission.recall import Recall, choose_recall
 from coordinator.mission.survey import Surveyor
 from coordinator.mission.work import Foreman
 from coordinator.model import Plan, PlanningError, Problem, Site
@@ -32,6 +32,7 @@ NEXT_PHASES = {
 }
 IDLE_ROUNDS_WITH_WALKS = 3  # after these, blocks are offloaded as they are
 IDLE_ROUNDS = 6
+MOST_RECALLS = 8  # in one attempt
 FIRST_REST_S = 1.0
 
 
@@ -48,10 +49,8 @@ class Mission:
         self._foreman = Foreman(self.dispatch, self._surveyor)
         self._phase = ""
         self._planned = False
-        self._troubled = False  # in this attempt
-        self._shaken = epoch > 0  # earlier work may not suit the field as it is now
-        self._recalled: set[int] = set()
-        self._parts: dict[int, list[int]] = {}
+        self._recalls: list[Recall] = []  # of this attempt
+        self._evicted: frozenset[int] = frozenset()  # by the latest, until their holders are released
 
     def start(self, now: float) -> Dispatch:
         """Begin, and return the object that takes the events and gives the effects."""
@@ -77,8 +76,8 @@ class Mission:
     def _attempt(self, rediscover: bool) -> Script[bool]:
         """Work until there is no more to do, and answer whether every byte in sight has its homes."""
         self._surveyor.forgive_breaks()
-        self._recalled.clear()
-        self._troubled = False
+        self._recalls.clear()
+        first_epoch = self.dispatch.epoch + 1
         idle_rounds, before = 0, None
         while True:
             inventory = yield from self._look(rediscover)
@@ -92,20 +91,17 @@ class Mission:
                 self.dispatch.notice("gave-up")
                 return False
             went_well = yield from self._act(inventory, with_walks=idle_rounds < IDLE_ROUNDS_WITH_WALKS)
-            if went_well is None:
-                self._shaken = self._troubled
+            # A link that was down at an earlier discovery may be the way to room now.
+            links_are_fresh = self._surveyor.discovered_in >= first_epoch
+            if went_well is None and (links_are_fresh or not inventory.waiting_bytes):
                 return not inventory.waiting_bytes
             rediscover = not went_well or self.dispatch.disturbed
-            self._troubled |= rediscover
-            self._shaken |= rediscover
 
     def _look(self, rediscover: bool) -> Script[Inventory]:
         inventory = None if rediscover else (yield from self._surveyor.survey())
         while True:
             if inventory and (inventory := (yield from self._tidy(inventory))):
-                parts = inventory.topology.parts()
-                self._shaken |= bool(self._parts) and parts != self._parts
-                self._parts = parts
+                self._evicted = frozenset()
                 return inventory
             self._enter("discover")
             inventory = yield from self._surveyor.discover()
@@ -121,7 +117,7 @@ class Mission:
             if refreshed is None:
                 return None
             inventory = refreshed
-        surplus = releases.surplus(inventory)
+        surplus = releases.surplus(inventory, self._evicted)
         if not surplus:
             return inventory
         self.dispatch.notice("surplus-dropped", surplus)
@@ -135,20 +131,17 @@ class Mission:
         """Do the next piece of work and answer whether it went well, or None if there is none."""
         if self._phase == "discover":
             self._enter("plan")
-        statuses = inventory.statuses
-        sites = [Site(node, inventory.room[node], status.battery_j) for node, status in statuses.items()]
-        problem = pose_problem(self._config, inventory.topology, sites, inventory.planner_blocks(with_walks))
-        recalls = choose_recalls(inventory, problem, self._recalled) if self._shaken and with_walks else []
-        if recalls:
-            self._enter("plan")
-            self._enter("offload")
-            self.dispatch.notice("recalled", {move.block for move in recalls})
-            went_well = yield from self._foreman.carry(
-                move_transfers(recalls, "recall", inventory), inventory
-            )
-            self._recalled.update(move.block for move in recalls if went_well)
-            return went_well
+        problem = self._pose(inventory, with_walks)
+        if with_walks and len(self._recalls) < MOST_RECALLS:
+            recall = choose_recall(inventory, problem)
+            if recall and recall not in self._recalls:
+                return (yield from self._recall(recall, inventory))
         plan = yield from self.dispatch.compute(lambda: self._plan(problem))
+        if with_walks and inventory.disappointed and plan.stranded and not plan.walks:
+            # Poor savings so far prove nothing of the other blocks, and the alternative is to strand some.
+            hopeful = self._pose(inventory, with_walks, hopeful=True)
+            gamble = yield from self.dispatch.compute(lambda: self._plan(hopeful))
+            plan = gamble if gamble.walks else plan
         if plan.planner != self._config.plan.planner:
             self.dispatch.notice("planner-replaced")
         # Offloading after the walks belongs to their round.
@@ -161,6 +154,25 @@ class Mission:
         if plan.walks:
             return (yield from self._aggregate(plan, problem, inventory))
         return (yield from self._offload(plan, inventory))
+
+    def _pose(self, inventory: Inventory, with_walks: bool, hopeful: bool = False) -> Problem:
+        sites = [
+            Site(node, inventory.room[node], status.battery_j) for node, status in inventory.statuses.items()
+        ]
+        return pose_problem(
+            self._config, inventory.topology, sites, inventory.planner_blocks(with_walks, hopeful)
+        )
+
+    def _recall(self, recall: Recall, inventory: Inventory) -> Script[bool]:
+        self._enter("plan")
+        self._enter("offload")
+        self.dispatch.notice("recalled", recall.evicted | {move.block for move in recall.moves})
+        self._evicted = recall.evicted
+        transfers = move_transfers(recall.moves, "recall", inventory)
+        went_well = not transfers or (yield from self._foreman.carry(transfers, inventory))
+        if went_well:
+            self._recalls.append(recall)
+        return went_well
 
     def _plan(self, problem: Problem) -> Plan:
         try:

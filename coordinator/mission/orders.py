@@ -95,10 +95,8 @@ def move_transfers(moves: Sequence[Move], purpose: str, inventory: Inventory) ->
         found = inventory.blocks[move.block]
         span = Span(move.offset, move.offset + move.size)
         # Without a receipt the source keeps its bytes: one new holder may not be all that they need.
-        if purpose == "recall":
-            receipt = not found.serves
-        else:
-            receipt = found.copies == 1 and move.path[0] == move.block
+        # Nor may a recalled block be meant to leave its holders, so the coordinator releases those.
+        receipt = found.copies == 1 and move.path[0] == move.block
         keeps = {move.path[-1]: [span]}
         transfers.append(Transfer(number, purpose, found.label, span, move.path, keeps, receipt=receipt))
     return transfers

@@ -1,114 +1,144 @@
 """Fetching blocks home again.
 
-A fault can take room away, or bring a node back, after blocks were offloaded as they were. Only its owner
-can recode a block or send it as a token, so a crowded part may have to undo some of its offloading.
+A fault can take room away, spoil a stored block, or bring a node back, after blocks were offloaded. Only
+its owner can take a block back, recode it or send it as a token, so a crowded part may have to undo some
+of its offloading.
 """
 
 from bisect import bisect_left
 from collections.abc import Collection
+from dataclasses import dataclass
 
 import networkx as nx
 
 from coordinator.mission.inventory import Inventory, Whereabouts
-from coordinator.model import Move, Problem
+from coordinator.model import Block, Move, Problem
+from coordinator.planning.admission import admit
 
-# The fetched bytes must travel out again, so a route needs this many times the energy of one crossing.
-BATTERY_MARGIN = 4
-
-
-def choose_recalls(inventory: Inventory, problem: Problem, spared: Collection[int]) -> list[Move]:
-    """Moves that fetch home as few blocks as let more whole blocks be stored. Leaves `spared` ones alone."""
-    moves = []
-    for room_bytes, blocks in inventory.crowded_parts():
-        away = [b for b in blocks if b.label.block not in spared and _is_within_reach(inventory, b)]
-        leads = [b for b in away if not b.label.reference and not b.may_shrink and b.whole]
-        lead = sorted(leads, key=lambda b: (not b.serves, b.label.size))[:1]
-        fragments = [b for b in away if not b.serves and (b.waiting_bytes or not inventory.is_intact(b))]
-        shrinkable = sorted((b for b in away if b.may_shrink), key=lambda b: -b.label.size)
-        ordered = {b.label.block: b for b in (*lead, *fragments, *shrinkable)}
-        routes = {address: _route_home(found, problem) for address, found in ordered.items()}
-        candidates = [address for address, route in routes.items() if route]
-        chosen = _fewest(inventory, blocks, room_bytes, candidates, problem.reference_copies)
-        moves += [move for address in chosen for move in routes[address]]
-    return moves
+# The fetched bytes must travel out again, so a node needs this many times the energy of one crossing.
+BATTERY_MARGIN = 3
+Shortfall = tuple[int, bool]  # intact blocks without a home, and whether a reference lacks a copy
 
 
-def _is_within_reach(inventory: Inventory, found: Whereabouts) -> bool:
-    away = [stretch for stretch in found.stretches if stretch.holders and not stretch.at_owner]
-    if found.owner is None or not away:
-        return False
-    part_of = inventory.topology.part_of
-    return all(part_of(found.label.block) in map(part_of, stretch.holders) for stretch in away)
+@dataclass(frozen=True, slots=True)
+class Recall:
+    moves: tuple[Move, ...]
+    evicted: frozenset[int]  # blocks whose holders are to give up all that is then at home
+    shortfall: tuple[Shortfall, ...]  # what it is meant to mend
 
 
-def _fewest(
-    inventory: Inventory, blocks: list[Whereabouts], room_bytes: int, candidates: list[int], copies: int
-) -> list[int]:
-    def stranded(recalled: list[int]) -> int:
-        return _count_stranded(inventory, blocks, room_bytes, set(recalled), copies)
-
-    best = stranded(candidates)
-    if best >= stranded([]):
-        return []
-    chosen = candidates[
-        : bisect_left(range(len(candidates)), True, key=lambda n: stranded(candidates[:n]) <= best)
-    ]
-    return chosen[1:] if stranded(chosen[1:]) <= best else chosen
-
-
-def _count_stranded(
-    inventory: Inventory, blocks: list[Whereabouts], room_bytes: int, recalled: set[int], copies: int
-) -> int:
-    """How many intact blocks would stay without a home, by room alone, if `recalled` were fetched."""
-    needs = {}
-    homes = []
-    for found in blocks:
-        address = found.label.block
-        freed = found.stored_bytes if address in recalled and not found.serves else 0
-        room_bytes += freed
-        if inventory.is_intact(found):
-            needs[address] = found.waiting_bytes + freed
-            if found.at_home or (address in recalled and not found.label.reference):
-                homes.append(found)
-    plain = _count_left_over(sorted(needs.values()), room_bytes)
-    if len(homes) < 2:
-        return plain
-    lead = min(homes, key=lambda b: (not b.serves, b.may_shrink, b.label.size))
-    lead_need = needs.pop(lead.label.block) + (0 if lead.serves else (copies - 1) * lead.label.size)
-    if lead_need > room_bytes:
-        return plain
-    for found in homes:
-        if found is not lead and found.may_shrink:
-            needs[found.label.block] = inventory.shrunk_size(found.label.size)
-    return min(plain, _count_left_over(sorted(needs.values()), room_bytes - lead_need))
+def choose_recall(inventory: Inventory, problem: Problem) -> Recall | None:
+    """Fetch home as few blocks as let more whole blocks be stored."""
+    if not inventory.waiting_bytes or not any(found.stored_bytes for found in inventory.blocks.values()):
+        return None
+    graph = _able_links(problem, max(found.label.size for found in inventory.blocks.values()))
+    moves, evicted, shortfalls = [], set[int](), []
+    for nodes in nx.connected_components(graph):
+        part = _Part(inventory, nodes, problem.reference_copies)
+        if chosen := part.choose():
+            shortfalls.append(part.shortfall(()))
+            evicted.update(chosen.keys() - part.leads)
+            moves += [move for found in chosen.values() for move in _route_home(found, graph)]
+    return Recall(tuple(moves), frozenset(evicted), tuple(shortfalls)) if shortfalls else None
 
 
-def _count_left_over(needs: list[int], room_bytes: int) -> int:
-    for stored, need in enumerate(needs):
-        room_bytes -= need
-        if room_bytes < 0:
-            return len(needs) - stored
-    return 0
+class _Part:
+    """Nodes that can all pay for moving blocks among them, so that only the room counts."""
+
+    def __init__(self, inventory: Inventory, nodes: set[int], copies: int) -> None:
+        self._inventory, self._nodes, self._copies = inventory, nodes, copies
+        self._room_bytes = sum(inventory.room[node] for node in nodes)
+        self._blocks = {node: inventory.blocks[node] for node in sorted(nodes) if node in inventory.blocks}
+        self._useful = {
+            address: Block(address, found.label.size, (), reference=found.label.reference)
+            for address, found in self._blocks.items()
+            if inventory.is_intact(found) and (found.label.reference in nodes or not inventory.waits(found))
+        }
+        self.leads: list[int] = []  # fetched only to serve as the token, so their holders keep them
+
+    def choose(self) -> dict[int, Whereabouts]:
+        if not any(before := self.shortfall(())):
+            return {}
+        inventory = self._inventory
+        away = {at: found for at, found in self._blocks.items() if self._is_within_reach(found)}
+        idle = [
+            at for at, b in away.items() if at not in self._useful or b.homeless_bytes or inventory.waits(b)
+        ]
+        idle.sort(key=self._useful.__contains__)
+        unrecoded = [at for at in sorted(away.keys() - idle) if not away[at].label.reference]
+        shrinkable = sorted(
+            (at for at in unrecoded if away[at].may_shrink), key=lambda at: -away[at].label.size
+        )
+        leads = (at for at in unrecoded if not away[at].may_shrink and not away[at].at_home)
+        self.leads = sorted(leads, key=lambda at: self._cost_to_lead(away[at]))[:1]
+        candidates = [*self.leads, *idle, *shrinkable]
+        best = self.shortfall(candidates)
+        if best >= before:
+            return {}
+        enough = bisect_left(
+            range(len(candidates)), True, key=lambda n: self.shortfall(candidates[:n]) <= best
+        )
+        chosen = candidates[:enough]
+        if self.shortfall(chosen[1:]) <= best:
+            del chosen[0]
+        return {at: away[at] for at in chosen}
+
+    def shortfall(self, recalled: Collection[int]) -> Shortfall:
+        """What would be left undone, with or without a walk, if `recalled` were fetched."""
+        recalled = set(recalled)
+        room_bytes, needs, spare_bytes, at_home = self._room_bytes, {}, 0, []
+        for address, found in self._blocks.items():
+            evicted = address in recalled and address not in self.leads
+            room_bytes += found.stored_bytes * evicted
+            if address in self._useful:
+                size = found.label.size
+                needs[address] = size if evicted else found.homeless_bytes
+                spare_bytes += (found.copies * size if evicted else found.waiting_bytes) - needs[address]
+                if found.at_home or (address in recalled and not found.label.reference):
+                    at_home.append(found)
+        plain = self._admit(needs, room_bytes, spare_bytes)
+        if len(at_home) < 2:
+            return plain
+        lead = min(at_home, key=self._cost_to_lead)
+        for found in at_home:
+            if found is not lead and found.may_shrink and needs[found.label.block] == found.label.size:
+                needs[found.label.block] = self._inventory.shrunk_size(found.label.size, hopeful=True)
+        spare_bytes += 0 if lead.serves else (self._copies - 1) * lead.label.size
+        if needs[lead.label.block] > room_bytes:
+            return plain
+        return min(plain, self._admit(needs, room_bytes, spare_bytes, [lead.label.block]))
+
+    def _admit(
+        self, needs: dict[int, int], room_bytes: int, spare_bytes: int, first: Collection[int] = ()
+    ) -> Shortfall:
+        stranded = len(needs) - len(admit(self._useful, needs, room_bytes, first))
+        return stranded, not stranded and sum(needs.values()) + spare_bytes > room_bytes
+
+    def _cost_to_lead(self, found: Whereabouts) -> tuple[int, int]:
+        """The room that is forgone if this block is the reference."""
+        size = found.label.size
+        saving = size - self._inventory.shrunk_size(size, hopeful=True) if found.may_shrink else 0
+        return saving + (0 if found.serves else (self._copies - 1) * size), size
+
+    def _is_within_reach(self, found: Whereabouts) -> bool:
+        return bool(found.stored_bytes) and self._nodes.issuperset(found.held)
 
 
-def _route_home(found: Whereabouts, problem: Problem) -> list[Move]:
-    """A move for each stretch that is away, or none at all if the batteries do not allow them."""
-    owner = found.label.block
+def _able_links(problem: Problem, size: int) -> nx.Graph:
     battery_j = {site.address: site.battery_j for site in problem.sites}
     graph = nx.Graph()
-    graph.add_node(owner)
     for link in problem.links:
-        load_j = sum(problem.hop_load_j(link, found.label.size))
+        load_j = sum(problem.hop_load_j(link, size))
         if min(battery_j[link.a], battery_j[link.b]) >= BATTERY_MARGIN * load_j:
             graph.add_edge(link.a, link.b, weight=load_j)
-    cost_j, paths = nx.single_source_dijkstra(graph, owner)
-    moves = []
+    return graph
+
+
+def _route_home(found: Whereabouts, graph: nx.Graph) -> list[Move]:
+    owner, moves = found.label.block, []
     for stretch in found.stretches:
         if stretch.holders and not stretch.at_owner:
-            reachable = [holder for holder in stretch.holders if holder in paths]
-            if not reachable:
-                return []
+            path = nx.multi_source_dijkstra(graph, stretch.holders, owner)[1]
             start, end = stretch.span
-            path = paths[min(reachable, key=cost_j.__getitem__)]
-            moves.append(Move(owner, start, end - start, tuple(reversed(path))))
+            moves.append(Move(owner, start, end - start, tuple(path)))
     return moves

@@ -1,6 +1,7 @@
 """Which bytes nodes may give up. Each has another holder, which reported it in this epoch."""
 
 from collections import defaultdict
+from collections.abc import Collection
 
 from coordinator.mission.inventory import Inventory
 from node_agent.control import Holding
@@ -18,8 +19,8 @@ def homed_overflow(inventory: Inventory) -> Releases:
     return releases
 
 
-def surplus(inventory: Inventory) -> Releases:
-    """What holders keep in vain, after transfers that were cut short or made twice."""
+def surplus(inventory: Inventory, evicted: Collection[int]) -> Releases:
+    """What holders keep in vain, after a recall or transfers that were cut short or made twice."""
     releases: Releases = defaultdict(list)
     for node, holding in inventory.outdated:
         if inventory.is_intact(inventory.blocks[holding.label.block]):
@@ -29,7 +30,8 @@ def surplus(inventory: Inventory) -> Releases:
     to_shrink = {found.label.block for found in crowded if found.at_home and found.may_shrink}
     for address, found in inventory.blocks.items():
         for stretch in found.stretches:
-            for holder in stretch.holders[0 if address in to_shrink else found.copies :]:
+            stays_home = stretch.at_owner and (address in to_shrink or address in evicted)
+            for holder in stretch.holders[0 if stays_home else found.copies :]:
                 releases[holder].append(Holding(found.label, (stretch.span,)))
     return dict(releases)
 

@@ -16,6 +16,7 @@ class Surveyor:
         self._dispatch = dispatch
         self._config = dispatch.config
         self._everyone = range(1, self._config.nodes + 1)
+        self.discovered_in = 0  # the epoch
         self._links: list[SeenLink] = []
         self._discovered: set[int] = set()
         self._storage_nodes: set[int] = set()
@@ -33,7 +34,12 @@ class Surveyor:
     def discover(self) -> Script[Inventory | None]:
         """Like `survey`, with beacons first. Answers None if nodes came back or rebooted meanwhile."""
         dispatch, config = self._dispatch, self._config
+        if not dispatch.epoch:
+            # This coordinator may replace one whose epochs it does not know, and must not open one again.
+            # Nodes refuse epoch 0, and in refusing name their own.
+            yield from dispatch.ask([Survey(node, 0, 0) for node in self._everyone])
         dispatch.open_epoch()
+        self.discovered_in = dispatch.epoch
         dispatch.disturbed = False
         lossy = yield from self._beacon(config.beacons, self._everyone)
         in_parts = len(Topology(self._statuses, self._links).parts()) > 1

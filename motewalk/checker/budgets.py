@@ -65,7 +65,7 @@ class Budgets(Rule):
         for node in self.header.nodes:
             self._check_capacity(time_s, node.address, self.evidence.remains.used_bytes[node.address])
             ledger = self.history.ledgers.get(node.address)
-            if self.history.closed and not node.external:
+            if self.history.closed:
                 for message in self._faults_of(node, ledger) if ledger else ["it gave no ledger"]:
                     self.broken(time_s, message, node.address)
 

@@ -31,6 +31,6 @@ class Collection(Rule):
                         in_flash[node][label.block, label.reference] = held
         for node, found_there in in_flash.items():
             committed = {} if node in custody.destroyed else custody.holdings(node)
-            if node not in custody.foreign and found_there != committed:
+            if found_there != committed:
                 block = min(form for form, _ in found_there.items() ^ committed.items())[0]
                 self.broken(time_s, "its flash does not hold what its commits say", node, block)

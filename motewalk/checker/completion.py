@@ -18,8 +18,7 @@ class Completion(MeansRule):
             self.broken(time_s, "the mission did not come to an end")
         if self.history.reason != "rested":
             return
-        newest = self.remains.newest
-        stranded = [newest[fate.block] for fate in fates if fate.state == "stranded"]
+        stranded = [self.in_sight[fate.block] for fate in fates if fate.state == "stranded"]
         self._check_free_room(time_s, stranded)
         if stranded and not self.violations:
             self._check_recoding(time_s, {found.label.block for found in stranded})
@@ -27,18 +26,17 @@ class Completion(MeansRule):
             self._check_copies(time_s, {fate.reference for fate in fates if fate.state == "stored"} - {0})
 
     def _check_free_room(self, time_s: float, stranded: list[Placement]) -> None:
-        homeless = {found.label.block for found in stranded if found.homeless_bytes}
         for found in stranded:
             block, need_bytes = found.label.block, found.homeless_bytes
             free_bytes = self.parts_for_one[block].free_bytes
-            if 0 < need_bytes <= free_bytes and found.label.reference not in homeless:
+            if 0 < need_bytes <= free_bytes and not self.waits(found):
                 message = f"{need_bytes:,} bytes of it have no home, with {free_bytes:,} free within reach"
                 self.broken(time_s, message, block=block)
 
     def _check_copies(self, time_s: float, references: set[int]) -> None:
         for block in sorted(references):
-            original = self.remains.original(block)
-            for span, nodes in original.stretches if original else ():
+            found = self.in_sight[block]
+            for span, nodes in found.stretches if found.whole else ():
                 holders = set(nodes) - {block}
                 if len(holders) >= self.header.reference_copies:
                     continue
@@ -55,8 +53,8 @@ class Completion(MeansRule):
         nodes = self.header.nodes
         parts = self.survivors.parts(self.able_links(sum(node.overflow_bytes for node in nodes)))
         members: dict[Part, list[Placement]] = defaultdict(list)
-        for block, found in sorted(self.remains.newest.items()):
-            if self.is_in_sight(found):
+        for block, found in self.in_sight.items():
+            if self.is_intact(found):
                 members[parts[block]].append(found)
         for part, blocks in members.items():
             first = next((found.label.block for found in blocks if found.label.block in stranded), 0)
@@ -72,10 +70,8 @@ class Completion(MeansRule):
             block = found.label.block
             state = self.custody.states[block]
             serves = state.pinned or block in references
-            if found.label.reference and found.label.reference not in part.nodes:
-                original = self.remains.original(found.label.reference)
-                if original is None or original.homeless_bytes:
-                    return -1
+            if self.waits(found) and found.label.reference not in part.nodes:
+                return -1
             spare_bytes -= self._lacking_bytes(found, self.header.reference_copies if serves else 1)
             if not found.label.reference and part.nodes.issuperset(found.held):
                 leads.append((self.header.nodes[block - 1], serves))

@@ -7,10 +7,10 @@ same epoch, since each epoch hears from the holders anew.
 from collections import defaultdict
 
 from coordinator.mission.events import TransferOrdered
-from motewalk.checker.heads import place_of
 from motewalk.checker.rule import Evidence, Rule
 from motewalk.results.custody import Change, Form
 from motewalk.trace.records import Record, Sent
+from motewalk.transcript.heads import frame_of
 from node_agent import spans
 from node_agent.control import Span
 from node_agent.frames import Receipt
@@ -26,18 +26,19 @@ class Handover(Rule):
         self._unanswered: dict[tuple[int, int], dict[int, TransferOrdered]] = defaultdict(dict)
 
     def on_record(self, time_s: float, record: Record) -> None:
-        if isinstance(record, TransferOrdered) and record.purpose in ("offload", "recall"):
+        if isinstance(record, TransferOrdered) and record.purpose == "offload":
             self._unanswered[record.path[0], record.epoch][record.transfer] = record
 
     def on_sent(self, time_s: float, sent: Sent) -> None:
-        if len(sent.hearers) > len(sent.spoiled) and (place := place_of(sent)) and place.hop == 0:
-            self._unanswered[sent.dst, place.epoch].pop(place.transfer, None)
+        receipt = frame_of(sent) if len(sent.hearers) > len(sent.spoiled) else None
+        if isinstance(receipt, Receipt) and receipt.hop == 0:
+            self._unanswered[receipt.dst, receipt.epoch].pop(receipt.transfer, None)
 
     def on_change(self, time_s: float, change: Change) -> None:
         node, epoch = change.commit.node, change.after.epoch
         for form, gone in change.given_up.items():
             block = form[0]
-            if (change.recodes and block == node) or block in self.custody.foreign:
+            if change.recodes and block == node:
                 continue
             if lone := self._unheld(form, gone, epoch):
                 if not self._is_superseded(form, epoch):
@@ -53,7 +54,7 @@ class Handover(Rule):
     def _unheld(self, form: Form, wanted: spans.Spans, epoch: int) -> spans.Spans:
         lone = spans.subtract(wanted, self.custody.surviving(form))
         for shadow in self.custody.shadows(form) if lone else ():
-            if shadow.epoch >= epoch or shadow.why == "foreign":
+            if shadow.epoch >= epoch:
                 lone = spans.subtract(lone, shadow.spans)
         return lone
 

@@ -58,10 +58,7 @@ class MeansRule(Rule):
     def able_links(self, load_bytes: int) -> list[TracedLink]:
         header, left_j = self.header, self.survivors.left_j
         energy = EnergyModel(header.electronics_j_per_bit, header.amplifier_j_per_bit_m2)
-        troubled = set(self.custody.foreign)
-        for fault in self.history.standing.values():
-            if fault.kind in ("loss", "control-loss"):
-                troubled.update(fault.nodes or self.custody.states)
+        troubled = self._struck_by("loss") | self._struck_by("control-loss")
         able = []
         for link in self.survivors.links():
             delivery = min(link.delivery_ab, link.delivery_ba) * self._clear
@@ -74,14 +71,29 @@ class MeansRule(Rule):
                 able.append(link)
         return able
 
-    def is_in_sight(self, found: Placement) -> bool:
-        """All of it, and of its reference, is on living nodes."""
-        alive, reference = self.survivors.alive, found.label.reference
-        if reference:
-            original = self.remains.original(reference)
-            if original is None or not self.is_in_sight(original):
-                return False
-        return found.whole and all(not alive.isdisjoint(nodes) for _, nodes in found.stretches)
+    @cached_property
+    def in_sight(self) -> dict[int, Placement]:
+        """Each block's newest form, on the nodes that are sure to answer. A mission knows of no others."""
+        answering = self.survivors.alive - self._struck_by("control-loss")
+        return {
+            block: Placement(
+                found.label, {node: held for node, held in found.held.items() if node in answering}
+            )
+            for block, found in sorted(self.remains.newest.items())
+        }
+
+    def is_intact(self, found: Placement) -> bool:
+        reference = self.in_sight.get(found.label.reference)
+        return found.whole and (not found.label.reference or (reference is not None and reference.whole))
+
+    def waits(self, found: Placement) -> bool:
+        """It is of no use until its reference has a home."""
+        reference = self.in_sight.get(found.label.reference)
+        return reference is not None and reference.homeless_bytes > 0
+
+    def _struck_by(self, kind: str) -> set[int]:
+        faults = (fault for fault in self.history.standing.values() if fault.kind == kind)
+        return {node for fault in faults for node in fault.nodes or self.custody.states}
 
     def _was_mute(self, link: TracedLink) -> bool:
         """Chance took every beacon one way, so to the mission the link was down."""

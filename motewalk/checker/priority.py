@@ -17,9 +17,7 @@ class Priority(MeansRule):
     def at_end(self, time_s: float, fates: list[Fate]) -> None:
         if self.history.reason != "rested" or all(fate.state != "stranded" for fate in fates):
             return
-        newest = self.remains.newest
-        unusable = [newest[f.block] for f in fates if f.state != "stored" and f.block in newest]
-        homeless = {found.label.block for found in unusable if found.homeless_bytes}
+        unusable = [self.in_sight[f.block] for f in fates if f.state != "stored" and f.block in self.in_sight]
         wasted_bytes: Counter[Part] = Counter()
         depended_on = set()
         for found in unusable:
@@ -28,7 +26,7 @@ class Priority(MeansRule):
                 depended_on.add(found.label.reference)
         for found in unusable:
             block, need_bytes = found.label.block, found.homeless_bytes
-            if not need_bytes or found.label.reference in homeless or not self.is_in_sight(found):
+            if not need_bytes or self.waits(found) or not self.is_intact(found):
                 continue
             part = self.parts_for_one[block]
             others_bytes = wasted_bytes[part] - self._movable_bytes(found)

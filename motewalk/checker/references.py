@@ -6,10 +6,10 @@ The second half means nothing unless a node's epoch only rises, so that is check
 from collections import defaultdict
 
 from coordinator.mission.events import PhaseBegan, TransferOrdered
-from motewalk.checker.heads import place_of
 from motewalk.checker.rule import Evidence, Rule
 from motewalk.results.custody import Change
 from motewalk.trace.records import Record, Sent
+from motewalk.transcript.heads import frame_of
 from node_agent.frames import Data
 from node_agent.notes import Holds
 
@@ -36,9 +36,9 @@ class References(Rule):
                 self._dependants[state.own.reference] = node
 
     def on_sent(self, time_s: float, sent: Sent) -> None:
-        place = place_of(sent) if sent.src in self._ends else None
-        if place and place.hop == 0 and (place.epoch, place.transfer) in self._initiators:
-            self._note_initiator(time_s, place.epoch, place.transfer, sent.src)
+        data = frame_of(sent) if sent.src in self._ends else None
+        if isinstance(data, Data) and data.hop == 0 and (data.epoch, data.transfer) in self._initiators:
+            self._note_initiator(time_s, data.epoch, data.transfer, sent.src)
 
     def on_change(self, time_s: float, change: Change) -> None:
         node, before, after = change.commit.node, change.before, change.after

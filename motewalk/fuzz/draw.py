@@ -1,6 +1,7 @@
 """Turns a seed into a case. Fields are small, as most bugs need few nodes and many tries."""
 
 import math
+from collections.abc import Iterator
 from dataclasses import replace
 from random import Random
 
@@ -21,7 +22,8 @@ from motewalk.scenario.schema import (
 from node_agent.energy import EnergyModel
 
 MOST_NODES = 12
-MOST_FAULTS = 6
+MOST_FAULTS = 6  # besides their companions and repeats
+MOST_REPEATS = 20
 AMPLE_J = 100.0
 PHASE_WEIGHTS = {"discover": 3, "plan": 1, "elect": 2, "aggregate": 4, "offload": 5, "done": 2}
 
@@ -55,7 +57,7 @@ def draw_case(seed: int) -> Case:
             planner, dice.choice((0.01, 0.1, 1.0)), dice.choice(("quality",) * 4 + ("distance",))
         ),
         mission=MissionSection(patience_s=dice.choice((0.5, 2.0, 8.0))),
-        faults=tuple(_fault(dice, spots) for _ in range(dice.randint(0, MOST_FAULTS))),
+        faults=tuple(_faults(dice, spots)),
     )
     case = Case(scenario, spots)
     if planner == "linear" and scenario.field.shadowing_db:
@@ -67,12 +69,13 @@ def draw_case(seed: int) -> Case:
 
 
 def _spots(dice: Dice, data: DataSection, as_line: bool) -> tuple[Spot, ...]:
-    count = dice.randint(2, MOST_NODES)
+    count = max(dice.randint(2, MOST_NODES), dice.randint(2, MOST_NODES // 2))
     points = _line(dice, count) if as_line else _cluster(dice, count)
     dice.shuffle(points)
     size = round(dice.scale(10, 2_000))
     alike = dice.chance(0.7)
-    sizes = [size if alike else dice.randint(1, 2 * size) for _ in range(dice.randint(1, count - 1))]
+    owners = max(dice.randint(1, count - 1), dice.randint(1, count // 2))
+    sizes = [size if alike else dice.randint(1, 2 * size) for _ in range(owners)]
     rooms = _rooms(dice, data, sizes, count - len(sizes))
     roles = [(0, size) for size in sizes] + [(room, 0) for room in rooms]
     dice.shuffle(roles)
@@ -135,6 +138,22 @@ def _radio(dice: Dice) -> RadioSection:
     )
 
 
+def _faults(dice: Dice, spots: tuple[Spot, ...]) -> Iterator[Fault]:
+    """Faults that come together or again and again reach what lone ones rarely do."""
+    for _ in range(dice.randint(0, MOST_FAULTS)):
+        fault = _fault(dice, spots)
+        yield fault
+        if fault.node and dice.chance(0.15):
+            others = [spot.name for spot in spots if spot.name != fault.node]
+            yield from (
+                replace(fault, node=name) for name in dice.sample(others, dice.randint(1, len(others)))
+            )
+        elif fault.for_s and dice.chance(0.1):
+            period_s = fault.for_s * dice.uniform(1.1, 10)
+            for turn in range(1, dice.randint(2, MOST_REPEATS)):
+                yield replace(fault, after_frames=None, after_s=round(turn * period_s, 4))
+
+
 def _fault(dice: Dice, spots: tuple[Spot, ...]) -> Fault:
     names = [spot.name for spot in spots]
     kind = dice.choice(FAULT_KINDS)
@@ -158,7 +177,7 @@ def _fault(dice: Dice, spots: tuple[Spot, ...]) -> Fault:
             return replace(fault, nodes=tuple(dice.sample(names, dice.randint(1, len(names) - 1))))
         case "loss" | "control-loss":
             nodes = dice.sample(names, dice.randint(0, 2))
-            return replace(fault, nodes=tuple(nodes), ratio=dice.choice((1.0, dice.share(0.1, 0.9))))
+            return replace(fault, nodes=tuple(nodes), ratio=dice.choice((1.0, dice.share(0.1, 0.95))))
         case "drain":
             fault = replace(fault, left_j=dice.scale(1e-4, 0.1) if dice.chance(0.7) else 0.0)
     return replace(fault, node=dice.choice(names))

@@ -4,7 +4,6 @@ from collections import defaultdict
 from collections.abc import Iterator
 from typing import NamedTuple
 
-from coordinator.mission.events import TransferOrdered
 from motewalk.trace.records import Header, Record, Rotted, Struck
 from node_agent import spans
 from node_agent.control import Label, Span
@@ -28,9 +27,9 @@ class Change(NamedTuple):
 
 
 class Shadow(NamedTuple):
-    """Bytes that were somewhere, and that the collector will not find there."""
+    """Bytes that a fault has taken."""
 
-    why: str  # "destroyed", "rotted", or "foreign": they went to a mote whose commits are not traced
+    why: str  # "destroyed" or "rotted"
     node: int
     epoch: int  # the last in which the node could vouch for them
     spans: spans.Spans
@@ -38,7 +37,6 @@ class Shadow(NamedTuple):
 
 class Custody:
     def __init__(self, header: Header) -> None:
-        self.foreign = {node.address for node in header.nodes if node.external}
         self.destroyed: set[int] = set()
         self.states = {node.address: NodeState() for node in header.nodes}
         # A destroyed node keeps its entries: over a broker, its last commits follow the fault in the trace.
@@ -97,11 +95,6 @@ class Custody:
                 form, rotten = (block, reference), (Span(start, end),)
                 self._set(node, form, spans.subtract(self.at(node, form), rotten))
                 self._shadows[form].append(Shadow("rotted", node, self.states[node].epoch, rotten))
-            case TransferOrdered(purpose="token" | "offload" | "recall") if self.foreign:
-                keepers = record.path if record.purpose == "token" else record.path[-1:]
-                for node in sorted(self.foreign.intersection(keepers)):
-                    sent = Shadow("foreign", node, record.epoch, (Span(record.start, record.end),))
-                    self._shadows[record.block, record.reference].append(sent)
 
     def _set(self, node: int, form: Form, held: spans.Spans) -> None:
         if held:

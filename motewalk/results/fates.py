@@ -20,7 +20,6 @@ from node_agent.storage import digest_of
 LOSSES = {
     "destroyed": "were destroyed with node {}",
     "rotted": "rotted in the flash of node {}",
-    "foreign": "are on the foreign mote {}, whose flash is not in this folder",
 }
 STOPS = {
     "halted": "the run was stopped as asked",
@@ -102,9 +101,7 @@ class Inquest:
             if spans.intersect(gaps, shadow.spans):
                 unexplained = spans.subtract(unexplained, shadow.spans)
                 takers[shadow.why].add(shadow.node)
-        if unexplained and block in custody.foreign:
-            takers["foreign"].add(block)
-        elif unexplained and custody.destroyed and not self._history.closed:
+        if unexplained and custody.destroyed and not self._history.closed:
             takers["destroyed"] |= custody.destroyed  # their last commits may be missing from the trace
         elif unexplained:
             return _Loss(f"{spans.length(unexplained):,} bytes are gone, and no fault explains that", False)

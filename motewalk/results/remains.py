@@ -21,11 +21,11 @@ class Placement:
     def stretches(self) -> list[tuple[Span, tuple[int, ...]]]:
         return spans.overlay(self.held, self.label.size)
 
-    @property
+    @cached_property
     def whole(self) -> bool:
         return bool(self.held) and all(nodes for _, nodes in self.stretches)
 
-    @property
+    @cached_property
     def homeless_bytes(self) -> int:
         return spans.length(span for span, nodes in self.stretches if nodes == (self.label.block,))
 

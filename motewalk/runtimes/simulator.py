@@ -22,6 +22,7 @@ from node_agent.notes import Extent, Jolt, Missed, describe_commit
 from node_agent.storage import FlashImage
 
 CONTROL_DELAY_S = 0.001
+EPOCH_LOSS = 0.5  # the chance that a coordinator comes back without even its epoch, as on a new machine
 Handler = Callable[[Any, Any], None]
 
 
@@ -42,7 +43,7 @@ class Simulator:
         self._mission_config = mission_config(scenario, roster, True, until)
         self._coordinator: Dispatch | None = None
         self._epoch = 0  # all that the coordinator keeps over a crash
-        self._random = Random(f"{scenario.seed}/rot")
+        self._random = Random(f"{scenario.seed}/luck")
         self._heap: list[tuple[float, int, Handler, Any, Any]] = []
         self._serial = count()
         self._alarms = dict.fromkeys((COORDINATOR, *self.boards), math.inf)
@@ -188,6 +189,8 @@ class Simulator:
             if jolt.node == COORDINATOR:
                 self._coordinator = None
                 if jolt.action == "boot":
+                    if self._random.random() < EPOCH_LOSS:
+                        self._epoch = 0
                     self._boot_coordinator()
             elif jolt.action == "rot":
                 self._rot(self.boards[jolt.node])
@@ -199,7 +202,7 @@ class Simulator:
 
     def _rot(self, board: Board) -> None:
         """Flip one bit of one piece, behind the node's back."""
-        pieces = board.flash.all_pieces() if board.flash else []
+        pieces = [piece for piece in board.flash.all_pieces() if piece.sound] if board.flash else []
         if pieces:
             piece = self._random.choice(pieces)
             rotten = piece._replace(data=flip_a_bit(piece.data, self._random))
