@@ -17,6 +17,9 @@ lint: $(INSTALLED_DEV)
 	$(BIN)/mypy
 	$(BIN)/lint-imports
 
+bench: $(INSTALLED_DEV)
+	$(BIN)/python -m benchmarks
+
 $(BIN)/python:
 	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "Motewalk needs Python 3.11 or later: make PYTHON=python3.11")'
 	$(PYTHON) -m venv .venv

@@ -1,0 +1,47 @@
+"""How a whole run grows with the field, and with the blocks."""
+
+from pathlib import Path
+
+from benchmarks.measuring import Usage, measure_run, receptions, row
+
+
+def large_field(nodes: int) -> dict[str, dict[str, object]]:
+    """Tight enough to need walks, and dense enough to be in one part at any size."""
+    return {
+        "field": {"nodes": nodes, "side_m": round(120 * nodes**0.5)},
+        "data": {"nodes": nodes * 6 // 10, "overflow": "4kB"},
+        "node": {"storage": "4kB"},
+        "plan": {"planner": "lp-walk"},
+    }
+
+
+def report(scratch: Path) -> None:
+    _more_nodes(scratch)
+    _larger_blocks(scratch)
+
+
+def _more_nodes(scratch: Path) -> None:
+    # Start-up would flatter the growth, so a run of the smallest field is taken off both.
+    idle = measure_run(scratch, "--sim", **large_field(10))
+    small, large = (measure_run(scratch, "--sim", **large_field(nodes)) for nodes in (1000, 10_000))
+
+    def each_us(usage: Usage) -> float:
+        return 1e6 * (usage.cpu_s - idle.cpu_s) / receptions(usage)
+
+    for name, usage in (("1,000", small), ("10,000", large)):
+        figure = f"{usage.cpu_s:.1f} CPU s, {each_us(usage):.1f} µs for each frame heard"
+        ratio = f"{each_us(large) / each_us(small):.2f} × 1,000 nodes" if usage is large else ""
+        row(f"Simulated mission, {name} nodes", figure, usage, ratio)
+
+
+def _larger_blocks(scratch: Path) -> None:
+    usual = measure_run(scratch)
+    row("Default run", f"{usual.wall_s:.1f} s", usual)
+    large = measure_run(scratch, data={"overflow": "5120kB"}, node={"storage": "5120kB"})
+    trace_bytes = (scratch / "trace.msgpack").stat().st_size / receptions(large)
+    row(
+        "Default run, blocks of 5.12 MB",
+        f"{large.wall_s:.1f} s, {trace_bytes:.0f} bytes of trace for each 4 kB frame",
+        large,
+        f"{large.wall_s / usual.wall_s:.1f} × the time, {large.peak_mb / usual.peak_mb:.1f} × the memory",
+    )

@@ -1,0 +1,79 @@
+"""Measures a child process with all its descendants, and prints the table's rows."""
+
+import json
+import os
+import resource
+import subprocess
+import sys
+import tempfile
+import time
+from contextlib import suppress
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import psutil
+
+USUAL_OPEN_FILES = 1024
+SAMPLE_S = 0.1
+
+
+@dataclass(frozen=True)
+class Usage:
+    output: str
+    wall_s: float
+    cpu_s: float
+    peak_mb: float  # of all its processes together
+
+    @property
+    def answer(self) -> Any:
+        return json.loads(self.output)
+
+
+def measure(*arguments: object) -> Usage:
+    """Run `python arguments` under the usual limit of open files."""
+    with tempfile.TemporaryFile("w+") as output, tempfile.TemporaryFile("w+") as errors:
+        began = time.perf_counter()
+        child = subprocess.Popen(
+            [sys.executable, *map(str, arguments)], stdout=output, stderr=errors, preexec_fn=_limit_files
+        )
+        peak_bytes, sampled_at = 0, began
+        while not (ended := os.wait4(child.pid, os.WNOHANG))[0]:
+            if time.perf_counter() - sampled_at > SAMPLE_S:
+                peak_bytes, sampled_at = max(peak_bytes, _resident_bytes(child.pid)), time.perf_counter()
+            time.sleep(0.005)
+        wall_s = time.perf_counter() - began
+        child.returncode, usage = os.waitstatus_to_exitcode(ended[1]), ended[2]
+        output.seek(0)
+        errors.seek(0)
+        if child.returncode:
+            raise SystemExit(f"{arguments} ended with status {child.returncode}:\n{errors.read()}")
+        peak_bytes = max(peak_bytes, usage.ru_maxrss * (1 if sys.platform == "darwin" else 1024))
+        return Usage(output.read(), wall_s, usage.ru_utime + usage.ru_stime, peak_bytes / 1e6)
+
+
+def measure_run(out: Path, *flags: object, **sections: dict[str, object]) -> Usage:
+    """The whole of `motewalk run`, which must save every block and break no rule."""
+    keys = [f"--set={name}.{key}={value}" for name, own in sections.items() for key, value in own.items()]
+    return measure("-m", "motewalk", "run", "--json", "--force", "--out", out, *flags, *keys)
+
+
+def receptions(usage: Usage) -> int:
+    return sum(phase["receptions"] for phase in usage.answer["phases"])
+
+
+def row(work: str, figure: str, usage: Usage, ratio: str = "") -> None:
+    print(f"| {work} | {figure} | {ratio} | {usage.peak_mb:,.0f} MB |", flush=True)
+
+
+def _limit_files() -> None:
+    resource.setrlimit(resource.RLIMIT_NOFILE, (USUAL_OPEN_FILES, USUAL_OPEN_FILES))
+
+
+def _resident_bytes(pid: int) -> int:
+    total = 0
+    with suppress(psutil.Error):
+        parent = psutil.Process(pid)
+        for process in (parent, *parent.children(recursive=True)):
+            total += process.memory_info().rss
+    return total
