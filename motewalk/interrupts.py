@@ -24,3 +24,9 @@ def interrupts_deferred() -> Iterator[None]:
             signal.signal(number, handler)
         if caught:
             signal.raise_signal(caught[0])
+
+
+def interrupt_on_sigterm() -> None:
+    """Have a command end on SIGTERM as it does on Ctrl-C."""
+    signal.signal(signal.SIGTERM, lambda *_: signal.raise_signal(signal.SIGINT))
+    signal.signal(signal.SIGINT, signal.default_int_handler)  # a shell turns it off for background jobs

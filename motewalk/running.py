@@ -32,8 +32,6 @@ from node_agent.storage import FlashImage
 if TYPE_CHECKING:
     from node_agent.mqtt.service import Uplink
 
-PRIVATE_BROKERS = ("embedded", "mosquitto")
-
 
 class Onlooker:
     """Is told how a run gets on. This one says nothing."""
@@ -95,17 +93,13 @@ def run_simulated(world: World, options: RunOptions) -> tuple[RunFolder, dict[st
 
 
 async def run_brokered(world: World, options: RunOptions) -> tuple[RunFolder, dict[str, Any]]:
+    from motewalk.runtimes.brokers import choose_broker
     from motewalk.runtimes.children import variant_arguments
     from motewalk.runtimes.local import run_over_broker
-    from motewalk.runtimes.serving import read_broker, read_name
+    from motewalk.runtimes.serving import read_name
     from motewalk.runtimes.stage import Stage, new_memo
 
-    given = options.broker or "embedded"
-    if given in PRIVATE_BROKERS and options.ca:
-        raise InputError("--ca is for a broker whose URL begins with mqtts://")
-    broker = (
-        given if given in PRIVATE_BROKERS else read_broker(given, options.ca, "embedded, mosquitto or a URL")
-    )
+    broker = choose_broker(options.broker, options.ca)
     in_children = options.hosts is not None
     memo = new_memo(1 if options.hosts is None else options.hosts, options.until)
     topics = read_name(memo.run[:8] if options.name is None else options.name)

@@ -12,6 +12,9 @@ DEFAULT_WAIT_S = 120.0
 BrokerUrl = Annotated[
     str, typer.Option(metavar="URL", envvar="MOTEWALK_BROKER", help="mqtt[s]://[USER:PASSWORD@]HOST[:PORT]")
 ]
+AnyBroker = Annotated[
+    str | None, typer.Option(metavar="WHICH", help="embedded (the default), mosquitto, or mqtt://HOST:PORT.")
+]
 Ca = Annotated[
     Path | None,
     typer.Option(metavar="FILE", envvar="MOTEWALK_CA", help="For mqtts://: the PEM certificate to trust."),

@@ -12,7 +12,8 @@ from collections.abc import AsyncIterator
 from contextlib import asynccontextmanager
 from pathlib import Path
 
-from motewalk.errors import EnvironmentFailure
+from motewalk.errors import EnvironmentFailure, InputError
+from motewalk.runtimes.serving import CA_NEEDS_TLS, read_broker
 from node_agent.mqtt.address import BrokerAddress
 
 LOOPBACK = "127.0.0.1"
@@ -24,6 +25,14 @@ persistence false
 log_dest stderr
 log_type error
 """
+
+
+def choose_broker(given: str | None, ca: Path | None) -> str | BrokerAddress:
+    if given and given not in ("embedded", "mosquitto"):
+        return read_broker(given, ca, "embedded, mosquitto or a URL")
+    if ca:
+        raise InputError(CA_NEEDS_TLS)
+    return given or "embedded"
 
 
 @asynccontextmanager

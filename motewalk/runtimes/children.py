@@ -12,7 +12,7 @@ from node_agent.mqtt.service import Uplink
 from node_agent.node import Node
 
 MOST_RESTARTS = 3
-POLL_S = 0.1
+POLL_S = 0.05
 STOP_S = 10.0  # for a host to close its flash
 
 
@@ -66,11 +66,19 @@ class Child:
         try:
             while process.poll() is None and not self._stopped:
                 await asyncio.sleep(POLL_S)
-            process.terminate()
-            for _ in range(round(STOP_S / POLL_S * 5)):
-                if process.poll() is not None:
-                    break
-                await asyncio.sleep(POLL_S / 5)
         finally:
-            process.kill()
-        return process.wait()
+            await stop_process(process)
+        return process.returncode
+
+
+async def stop_process(process: "subprocess.Popen[bytes]") -> None:
+    """Ask it to end, and insist if it does not."""
+    process.terminate()
+    try:
+        for _ in range(round(STOP_S / POLL_S)):
+            if process.poll() is not None:
+                break
+            await asyncio.sleep(POLL_S)
+    finally:
+        process.kill()
+        process.wait()

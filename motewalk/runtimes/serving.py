@@ -20,6 +20,7 @@ from node_agent.mqtt.service import Refusal, Service, Uplink, run_loop
 from node_agent.mqtt.topics import Topics
 
 MAX_NAME_BYTES = 200
+CA_NEEDS_TLS = "--ca is for a broker whose URL begins with mqtts://"
 
 
 class Servable(Protocol):
@@ -34,7 +35,7 @@ def read_broker(url: str, ca: Path | None, takes: str = "a URL") -> BrokerAddres
         raise InputError(f"--broker takes {takes}, and this is no URL: {error}") from None
     if ca is not None:
         if not broker.tls:
-            raise InputError("--ca is for a broker whose URL begins with mqtts://")
+            raise InputError(CA_NEEDS_TLS)
         try:
             ssl.create_default_context(cafile=ca)
         except OSError as error:
@@ -59,7 +60,7 @@ def failures_explained() -> Iterator[None]:
     except (Refusal, FlashError) as error:
         raise InputError(str(error)) from None
     except ConnectionError as error:
-        raise EnvironmentFailure(str(error)) from None
+        raise EnvironmentFailure(str(error)) from error
     except sqlite3.OperationalError as error:
         raise EnvironmentFailure(f"cannot write the nodes' flash: {error}") from error
 

@@ -1,5 +1,4 @@
 import json
-import signal
 import sys
 from pathlib import Path
 from typing import Annotated
@@ -7,19 +6,14 @@ from typing import Annotated
 import typer
 
 from motewalk.cli.options import Agent, AsJson, Overrides, Planner, ScenarioPath, Seed
-from motewalk.cli.service_options import Until
+from motewalk.cli.service_options import AnyBroker, Ca, Until
 
 
 def command(
     scenario: ScenarioPath = None,
     sim: Annotated[bool, typer.Option("--sim", help="Simulate in virtual time, with no broker.")] = False,
-    broker: Annotated[
-        str | None,
-        typer.Option(metavar="WHICH", help="embedded (the default), mosquitto, or mqtt://HOST:PORT."),
-    ] = None,
-    ca: Annotated[
-        Path | None, typer.Option(metavar="FILE", help="For mqtts://: the PEM certificate to trust.")
-    ] = None,
+    broker: AnyBroker = None,
+    ca: Ca = None,
     name: Annotated[
         str | None,
         typer.Option(metavar="TEXT", help="The run's name in the broker's topics. Default: random."),
@@ -45,14 +39,14 @@ def command(
     """
     from motewalk.cli.progress import PhaseDisplay
     from motewalk.fields import build_world
+    from motewalk.interrupts import interrupt_on_sigterm
     from motewalk.results.summary import exit_status
     from motewalk.results.wording import describe_run_text
     from motewalk.running import RunOptions, run_brokered, run_simulated
     from motewalk.scenario import load_scenario
     from motewalk.variants import load_variant
 
-    signal.signal(signal.SIGTERM, lambda *_: signal.raise_signal(signal.SIGINT))
-    signal.signal(signal.SIGINT, signal.default_int_handler)  # a shell turns it off for background jobs
+    interrupt_on_sigterm()
     world = build_world(load_scenario(scenario, overrides or (), seed=seed, planner=planner))
     display = PhaseDisplay()
     options = RunOptions(broker, hosts, until, out, force, load_variant(agent), display, ca, name)

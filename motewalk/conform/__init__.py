@@ -1,0 +1,1 @@
+"""Puts a foreign mote through each role, and says what it gets wrong."""

@@ -1,0 +1,179 @@
+"""Real processes for tests: brokers, services and motes, and the means to stop them in mid-transfer."""
+
+import json
+import os
+import socket
+import subprocess
+import sys
+import time
+from contextlib import suppress
+from pathlib import Path
+
+import pytest
+
+from motewalk.collector import Collector, read_flash
+from motewalk.fields import build_roster
+from motewalk.runtimes.brokers import free_port
+from motewalk.scenario import load_scenario
+from node_agent.node import Node
+
+ROOT = Path(__file__).resolve().parents[2]
+MOTE = ROOT / "deploy" / "mote"
+MOTEWALK = (sys.executable, "-m", "motewalk")
+PATIENCE_S = 200  # only a hang takes so long
+SMALL_FIELD = """
+[field]
+nodes = 12
+[data]
+overflow = 40000
+[node]
+storage = 46000
+[radio]
+frame = 1000
+[plan]
+planner = "lp-walk"
+[mission]
+outage_s = 120
+"""
+GATED = "--agent=tests.deploy.rig:Gated"
+
+
+class Gated(Node):
+    """Stalls its whole host in mid-transfer for as long as the file `gate` names that kind of transfer."""
+
+    def on_frame(self, now, data, length_m):
+        gate = Path(os.environ["GATE"])
+        for visit in self._visits.values():
+            if visit.receiver and visit.receiver.missing > 3 and not visit.receiver.done:
+                with suppress(FileNotFoundError):
+                    while gate.read_text() == ("token" if visit.leg.token else "offload"):
+                        gate.with_name("reached").touch()
+                        time.sleep(0.02)
+        return super().on_frame(now, data, length_m)
+
+
+def wait_until(condition):
+    deadline = time.monotonic() + PATIENCE_S
+    while not (outcome := condition()):
+        assert time.monotonic() < deadline, "waited in vain"
+        time.sleep(0.02)
+    return outcome
+
+
+def is_listening(port):
+    with socket.socket() as probe:
+        return probe.connect_ex(("127.0.0.1", port)) == 0
+
+
+class Process:
+    def __init__(self, command, log, **options):
+        self.command, self.log, self.options = [str(part) for part in command], log, options
+        self.start()
+
+    def start(self):
+        with self.log.open("ab") as log:
+            self.popen = subprocess.Popen(
+                self.command,
+                stdin=subprocess.DEVNULL,
+                stdout=log,
+                stderr=log,
+                start_new_session=True,
+                **self.options,
+            )
+
+    def kill(self):
+        with suppress(ProcessLookupError):
+            os.killpg(self.popen.pid, 9)
+        self.popen.wait()
+
+    def wait(self):
+        return self.popen.wait(PATIENCE_S)
+
+    def await_output(self, text):
+        wait_until(lambda: self.popen.poll() is not None or text in self.output)
+        assert text in self.output
+
+    @property
+    def output(self):
+        return self.log.read_text(errors="replace")
+
+
+class Rig:
+    def __init__(self, folder, program):
+        self.folder, self.program = folder, program
+        self.out = folder / "run"
+        self.scenario = folder / "field.toml"
+        self.scenario.write_text(SMALL_FIELD)
+        self.processes = []
+        self.port = free_port()
+        self.url = f"mqtt://127.0.0.1:{self.port}"
+
+    def start(self, name, *command, cwd=None, env=None):
+        env = env or os.environ | {
+            "MOTEWALK_BROKER": self.url,
+            "GATE": str(self.folder / "gate"),
+            "PYTHONPATH": str(ROOT),
+        }
+        log = self.folder / f"{len(self.processes)}-{name}.log"
+        self.processes.append(Process(command, log, cwd=cwd or self.folder, env=env))
+        return self.processes[-1]
+
+    def motewalk(self, *arguments):
+        return self.start(arguments[0], *MOTEWALK, *arguments)
+
+    def broker(self, settings="allow_anonymous true"):
+        """Mosquitto with its stock limits."""
+        config = self.folder / "mosquitto.conf"
+        config.write_text(f"user root\nlistener {self.port} 127.0.0.1\n{settings}\n")
+        broker = self.start("broker", self.program("mosquitto"), "-c", config)
+        wait_until(lambda: is_listening(self.port) or broker.popen.poll() is not None)
+        assert broker.popen.poll() is None, broker.output
+        return broker
+
+    def medium(self, *arguments):
+        return self.motewalk("medium", self.scenario, "--out", self.out, "--hosts=2", *arguments)
+
+    def hosts(self, *arguments, flash=None):
+        return [self.motewalk("agent", n, "--flash", flash or self.out / "flash", *arguments) for n in (1, 2)]
+
+    def mote(self, address):
+        return self.start(f"mote-{address}", self.program("micropython"), MOTE / "main.py", address)
+
+    def close_gate(self, kind="token"):
+        (self.folder / "gate").write_text(kind)
+
+    def await_gate(self):
+        wait_until(lambda: (self.folder / "reached").exists() or self._any_failed())
+        assert (self.folder / "reached").exists()
+
+    def open_gate(self):
+        (self.folder / "gate").unlink()
+
+    def close(self):
+        for process in self.processes:
+            process.kill()
+            print(f"--- {process.log.name}\n{process.output[-3000:]}")
+
+    def _any_failed(self):
+        return any(process.popen.poll() for process in self.processes)
+
+
+@pytest.fixture
+def rig(tmp_path, program):
+    rig = Rig(tmp_path, program)
+    yield rig
+    rig.close()
+
+
+def assert_every_byte_is_there(out, scenario):
+    roster, collector = build_roster(load_scenario(scenario)), Collector(read_flash(out / "flash").images)
+    owners = [mote.address for mote in roster.motes if mote.overflow_bytes]
+    assert owners
+    assert [owner for owner in owners if collector.rebuild(owner).data != roster.block_of(owner)] == []
+
+
+def assert_all_saved(out, scenario):
+    summary = json.loads((out / "summary.json").read_text())
+    assert (summary["outcome"], summary["ended"], summary["violations"]) == ("preserved", "rested", [])
+    assert_every_byte_is_there(out, scenario)
+    return summary

@@ -1,0 +1,146 @@
+"""The example mote on a real MicroPython, as it is and with bugs planted in it."""
+
+import json
+import shutil
+
+import pytest
+
+import motewalk
+from motewalk.conform.exam import examine
+from motewalk.conform.trials import TRIALS
+from node_agent.mqtt.address import parse_broker_url
+from node_agent.mqtt.topics import Topics
+from tests.deploy.rig import GATED, MOTE, SMALL_FIELD, assert_all_saved
+
+# The file, a line of it, what takes its place, the trial, and what conform must say.
+BUGS = {
+    "no checksum": (
+        "wire.py",
+        'if frame[-5:] != struct.pack(">BI", 0xCE, crc32(frame[:-5])):',
+        "if not isinstance(unpack(frame), list) or len(unpack(frame)) < 6:",
+        "store-lossy",
+        "",
+    ),
+    "receipt before flash": (
+        "node.py",
+        "        self.commit()\n        return not self.failed",
+        "        return not self.failed",
+        "store",
+        "receipt before its Holds",
+    ),
+    "bytes given up early": (
+        "node.py",
+        "            visit.begin(data)",
+        "            visit.begin(data)\n            self.give_up(visit.label, visit.span)",
+        "aggregate",
+        "with no Receipt or Release",
+    ),
+    "repeats obeyed": ("node.py", "if step > self.step:", "if step:", "relay", "repeated once"),
+    "old epochs obeyed": (
+        "node.py",
+        "if epoch != flash.epoch or self.booted:",
+        "if self.booted:",
+        "relay",
+        "obeyed an order of epoch",
+    ),
+    "credit ignored": (
+        "visit.py",
+        "self.missing, self.limit, self.base + self.window",
+        "self.missing, self.count",
+        "initiate",
+        "though its limit was",
+    ),
+    "chunks mixed up": (
+        "visit.py",
+        "chunk, self.chunks[chunk]]",
+        "chunk, self.chunks[self.base]]",
+        "relay",
+        "passed on a chunk",
+    ),
+    "free listening": (
+        "radio.py",
+        "self.electronics + self.amplifier",
+        "self.amplifier",
+        "relay",
+        "broke rule 2",
+    ),
+    "wrong recode": (
+        "node.py",
+        "flash.put(flash.own, 0, recoded,",
+        "flash.put(flash.own, 0, bytes(len(recoded)),",
+        "aggregate",
+        "left block 1 lost",
+    ),
+    "crash": ("visit.py", "def on_ack(", "def on_nothing(", "initiate", "ended, with status 1"),
+}
+
+
+def plant(rig, bug):
+    folder = shutil.copytree(MOTE, rig.folder / "mote")
+    name, line, replacement = BUGS[bug][:3]
+    source = (folder / name).read_text()
+    assert source.count(line) == 1
+    (folder / name).write_text(source.replace(line, replacement))
+    return [rig.program("micropython"), str(folder / "main.py")]
+
+
+def test_the_example_mote_conforms(rig):
+    conform = rig.motewalk("conform", "--json", "--", rig.program("micropython"), MOTE / "main.py")
+    assert conform.wait() == 0
+    verdict = json.loads(conform.output.splitlines()[-1])
+    assert verdict == {"conforms": True, "trials": {trial.name: [] for trial in TRIALS}}
+
+
+def test_the_command_says_what_a_mote_got_wrong(rig):
+    conform = rig.motewalk("conform", "--", *plant(rig, "repeats obeyed"))
+    assert conform.wait() == 1
+    assert "The mote sent 32 beacons for an order of 16" in conform.output
+
+
+@pytest.mark.parametrize("bug", BUGS)
+async def test_a_planted_bug_is_found(rig, bug, monkeypatch):
+    name, complaint = BUGS[bug][3:]
+    monkeypatch.chdir(rig.folder)
+    rig.broker("allow_anonymous true\nset_tcp_nodelay true")
+    trials = [trial for trial in TRIALS if trial.name == name]
+    place = (parse_broker_url(rig.url), Topics("default"), 120.0)
+    (verdict,) = [found async for found in examine(trials, *place, plant(rig, bug), rig.out, print)]
+    assert any(complaint in text for text in verdict.complaints), verdict.complaints
+
+
+def mix(rig, radio=""):
+    small = SMALL_FIELD.replace("40000", "3000").replace("46000", "3400").replace("= 1000", f"= 102\n{radio}")
+    rig.scenario.write_text(small.replace("nodes = 12", "nodes = 12\nexternal = [1, 2, 3, 5, 6, 9]"))
+    rig.broker("allow_anonymous true\nset_tcp_nodelay true")
+    return [rig.mote(address) for address in (1, 2, 3, 5, 6, 9)]
+
+
+def test_motes_and_agents_complete_a_lossy_run_together(rig):
+    mix(rig, "loss = 0.1\ncorrupt = 0.02")
+    motewalk.run(rig.scenario, broker=rig.url, name="default", out=rig.out)
+    summary = assert_all_saved(rig.out, rig.scenario)
+    foreign = [node for node in summary["nodes"] if int(node["id"]) in (1, 2, 3, 5, 6, 9)]
+    assert {node["role"] for node in foreign} >= {"initiator", "aggregator", "storage"}
+    assert any(node["stored_bytes"] for node in foreign)
+    assert summary["warnings"] == []
+
+
+def test_a_mixed_run_outlives_its_motes_and_its_medium(rig):
+    rig.close_gate("offload")
+    motes, medium = mix(rig), rig.medium()
+    rig.motewalk("coordinator")
+    rig.hosts(GATED)
+    rig.await_gate()
+    for process in (*motes[::2], medium):
+        process.kill()
+        process.start()
+    rig.open_gate()
+    assert medium.wait() == 0
+    assert_all_saved(rig.out, rig.scenario)
+
+
+def test_the_mote_imports_nothing_but_micropython_and_itself():
+    words = [line.split() for path in MOTE.glob("*.py") for line in path.read_text().splitlines()]
+    imported = {line[1] for line in words if line[:1] in (["import"], ["from"])}
+    built_in = {"binascii", "hashlib", "os", "select", "socket", "struct", "sys", "time"}
+    assert imported - {path.stem for path in MOTE.glob("*.py")} == built_in
