@@ -7,6 +7,7 @@ import signal
 import threading
 import time
 import traceback
+from asyncio import CancelledError
 from collections.abc import Callable, Generator, Iterable, Iterator
 from contextlib import contextmanager, suppress
 from importlib.metadata import version
@@ -192,7 +193,7 @@ def _on_cluster(
                     except distributed.KilledWorker:
                         outcome = WorkerLost("every worker of the cluster that took it died")
                     yield flying.pop(future), outcome
-        except Exception as error:
+        except (Exception, CancelledError) as error:
             if client.status == "running" and not isinstance(error, distributed.comm.CommClosedError):
                 raise
             raise EnvironmentFailure(f"lost the Dask scheduler at {address}") from error

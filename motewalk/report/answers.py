@@ -1,5 +1,6 @@
 """The first screen: did the data survive, what did that cost, and how good was the plan?"""
 
+import re
 from collections.abc import Mapping
 from typing import Any, NamedTuple
 
@@ -7,6 +8,7 @@ from motewalk.units import counted, energy_text, size_text
 
 Json = Mapping[str, Any]
 BLOCK_STATES = ("stored", "stranded", "lost")
+_BEFORE_A_UNIT = re.compile(r"(?<=\d) (?=(m?J|[kMG]B)\b)")
 
 
 class Answer(NamedTuple):
@@ -36,7 +38,10 @@ def headline(summary: Json) -> tuple[str, str]:
 
 
 def answers(summary: Json) -> list[Answer]:
-    return [_survival(summary), _cost(summary), _quality(summary["plan"])]
+    found = (_survival(summary), _cost(summary), _quality(summary["plan"]))
+    return [
+        answer._replace(detail=_BEFORE_A_UNIT.sub("\N{NO-BREAK SPACE}", answer.detail)) for answer in found
+    ]
 
 
 def percent_text(share: float) -> str:
@@ -92,8 +97,10 @@ def _quality(plan: Json | None) -> Answer:
     planned = f"The {plan['planner']} plan costs {energy_text(plan['total_j'])}"
     if not plan["feasible"]:
         homeless = counted(len(plan["stranded"]), "block")
-        return answer("Partial", "", f"{planned}, and finds no home for {homeless}.")
+        return answer("Partial", "plan", f"{planned}, and finds no home for {homeless}.")
     cost, bound = plan["total_j"], plan["total_bound_j"]
+    if cost and not bound and not plan["aggregation_j"]:
+        return answer("No walks", "were needed", f"{planned}, all for offloading by a min-cost flow.")
     if cost and not bound:
         cost, bound = plan["aggregation_j"], plan["lower_bound_j"]
         scope, floor = "walks", f"; its walks {energy_text(cost)}. No walks can cost less than"

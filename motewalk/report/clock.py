@@ -40,8 +40,9 @@ def read_clock(trace: Trace, duration_s: float, moments_s: Iterable[float]) -> C
     starts = [time_s for time_s, _ in phases]
     end_s = max(duration_s, *starts, *action[-1:], 0.0)
     busy, ordered = np.unique(action), np.unique(np.concatenate([action, exact]))
-    knots, widths = [np.zeros(1)], [np.zeros(1)]
-    for begin, end in pairwise(sorted({0.0, *starts, end_s})):
+    first_s = min(starts, default=0.0)  # before it, hosts only connect
+    knots, widths = [np.full(1, first_s)], [np.zeros(1)]
+    for begin, end in pairwise(sorted({first_s, *starts, end_s})):
         own = np.append(ordered[ordered.searchsorted(begin, "right") : ordered.searchsorted(end)], end)
         # The root shortens a long silence, and leaves a steady stream steady.
         gaps = np.sqrt(np.diff(own, prepend=begin))
@@ -51,4 +52,4 @@ def read_clock(trace: Trace, duration_s: float, moments_s: Iterable[float]) -> C
     progress = np.cumsum(np.concatenate(widths))
     even = np.interp(np.linspace(0, progress[-1], STEPS)[1:-1], progress, np.concatenate(knots))
     moments = list(dict.fromkeys([*exact, *starts]))[:MOST_EXACT_MOMENTS]
-    return Clock(sorted({0.0, *even.tolist(), *moments, end_s}), phases)
+    return Clock(sorted({first_s, *even.tolist(), *moments, end_s}), phases)

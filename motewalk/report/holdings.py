@@ -21,6 +21,7 @@ class Holdings:
         return len(self._series)
 
     def on_holds(self, step: int, holds: Holds) -> None:
+        step = step if holds.node in self._spans else 0  # a host that joins late had this from the start
         self.wipe(step, holds.node)
         for holding in holds.holdings:
             self._set(step, holds.node, (holding.label.block, holding.label.reference), holding.spans)

@@ -5,7 +5,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
-from coordinator.mission.events import Noticed, PlanMade, TransferOrdered
+from coordinator.mission.events import Noticed, PhaseBegan, PlanMade, TransferOrdered
 from motewalk.plots.layout import has_positions, lay_out
 from motewalk.report.clock import Clock, read_clock
 from motewalk.report.holdings import Holdings
@@ -17,6 +17,7 @@ from node_agent.notes import Committed, Holds, Missed
 
 SAMPLES = 400_000  # for all nodes' energy together, and again for their holdings
 FEWEST_LEVELS = 10
+TOLD = (PhaseBegan, PlanMade, Struck, Rotted, Noticed, Ended)
 
 
 class Moment(NamedTuple):
@@ -37,10 +38,8 @@ def read_replay(trace: Trace, summary: Mapping[str, Any]) -> Replay:
     traffic, holdings, narrator = Traffic(header), Holdings(), Narrator(header)
     story, plans = [], []
     faults: dict[int, dict[str, Any]] = {}
-    step, step_ends_s = 0, 0.0
-    for time_s, record in trace.records(
-        Sent, Committed, Holds, Missed, Rebased, TransferOrdered, PlanMade, Struck, Rotted, Noticed, Ended
-    ):
+    step, step_ends_s = 0, clock.times_s[0]
+    for time_s, record in trace.records(Sent, Committed, Holds, Missed, Rebased, TransferOrdered, *TOLD):
         if time_s > step_ends_s:
             traffic.close_step(step)
             step = clock.step_of(time_s)
@@ -58,6 +57,8 @@ def read_replay(trace: Trace, summary: Mapping[str, Any]) -> Replay:
                 traffic.correct(record.node, record.correction_j)
             case TransferOrdered():
                 traffic.on_order(step, record)
+            case PhaseBegan(phase="discover" | "plan" | "done"):
+                pass  # plans and notices say more
             case _:
                 story.append(Moment(time_s, narrator.tell(record)))
                 if isinstance(record, PlanMade):

@@ -40,7 +40,7 @@ def plot_means(columns: Sequence[str], means: Means, measure: str, label: str, p
     titles = list(panels)
     paths: list[Path] = []
     for start in range(0, len(titles), MOST_PANELS):
-        paths.append(path.with_stem(f"{path.stem}-{len(paths) + 1}") if start else path)
+        paths.append(path.with_stem(f"{path.stem}-page{len(paths) + 1}") if start else path)
         page = {title: panels[title] for title in titles[start : start + MOST_PANELS]}
         _draw_page(paths[-1], page, values[across], (columns[across], label), note)
     return paths
@@ -68,8 +68,17 @@ def _draw_page(
             first = first or axes
             draw_curves(axes, places, {name: [line.get(x) for x in xs] for name, line in lines.items()})
             axes.set_title(title.replace(", ", "\n"), fontsize=9)
-            axes.set(xlabel=labels[0], ylabel="" if number % across else labels[1])
-            axes.ticklabel_format(axis="y", useOffset=False)
+            scale = " (log scale)" if axes.get_xscale() == "log" else ""
+            axes.set(xlabel=labels[0] + scale, ylabel="" if number % across else labels[1])
+            axes.yaxis.set_major_formatter("{x:,.10g}")
+        # No measure is negative, and an axis that starts elsewhere makes small differences look large.
+        tops = (
+            one.mean + (one.margin or 0)
+            for own in panels.values()
+            for line in own.values()
+            for one in line.values()
+        )
+        axes.set_ylim(0, 1.06 * max(tops) or 1)
         figure.suptitle(note, fontsize=9, color="#566070")
         if len(lines) > 1:
             columns = _fitting(list(lines), across)

@@ -20,11 +20,13 @@ def follow(finished: Iterable[tuple[Cell, str | None]], done: int, total: int) -
     console = Console(stderr=True, markup=False, highlight=False, emoji=False, soft_wrap=True)
     columns = (BarColumn(), MofNCompleteColumn(), TimeRemainingColumn(), TextColumn("{task.description}"))
     live, failures, told_at = sys.stderr.isatty(), 0, time.monotonic()
+    told: set[str] = set()
     with Progress(*columns, console=console, transient=True, disable=not live) as progress:
         task = progress.add_task("", total=total, completed=done)
         for count, (cell, error) in enumerate(finished, done + 1):
             failures += error is not None
-            if error is not None and failures <= MOST_FAILURES_SHOWN:
+            if error is not None and error not in told and len(told) < MOST_FAILURES_SHOWN:
+                told.add(error)
                 where = ", ".join(f"{key}={value}" for key, value in cell.setting.items())
                 console.print(f"Failed: {where}, seed={cell.seed}: {error}")
             progress.update(task, completed=count, description=f"{failures:,} failed" if failures else "")

@@ -1,5 +1,6 @@
 """Runs the cells that a sweep's folder still lacks, and writes its tables."""
 
+import re
 from collections import defaultdict
 from collections.abc import Generator, Sequence
 from contextlib import closing
@@ -13,6 +14,8 @@ from motewalk.results.sheets import write_sheet
 from motewalk.sweep.grid import Cell, Grid, Means, Value
 from motewalk.sweep.journal import Journal
 from motewalk.sweep.measuring import measure, measures_of
+
+_PLOT_NAME = re.compile(r"(\w+)(-page\d+)?\.(png|svg|pdf)")
 
 
 class Sweep:
@@ -84,10 +87,12 @@ class Sweep:
 
         folder = self.folder / "plots"
         folder.mkdir(exist_ok=True)
-        earlier = (folder / f"{name}.{kind}" for name in self.measures for kind in ("png", "svg", "pdf"))
-        paths = dict.fromkeys([*(folder / file for file in files), *filter(Path.exists, earlier)])
+        labels, paths = measures_of(plan_only=False), dict.fromkeys(folder / file for file in files)
+        for earlier in sorted(folder.iterdir()):
+            if (found := _PLOT_NAME.fullmatch(earlier.name)) and found[1] in labels:
+                earlier.unlink()
+                paths[earlier.with_stem(found[1])] = None
+        columns = self.grid.columns
         return [
-            drawn
-            for path in paths
-            for drawn in plot_means(self.grid.columns, means, path.stem, self.measures[path.stem], path)
+            file for path in paths for file in plot_means(columns, means, path.stem, labels[path.stem], path)
         ]

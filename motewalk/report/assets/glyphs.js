@@ -2,8 +2,8 @@
 
 const TURN = 2 * Math.PI;
 const LEAST_DETAILED_RADIUS = 3;
-// Viridis, whose lightness alone gives the order.
-const HEAT = ["#fde725", "#b5de2b", "#6ece58", "#35b779", "#1f9e89", "#26828e", "#31688e", "#3e4989", "#482878"];
+// Its lightness alone gives the order.
+const HEAT = ["#f1e8d6", "#fdd49e", "#fdb272", "#fc8d59", "#ea5f45", "#cb2f35", "#9c1247", "#6a0f55", "#38184f"];
 
 function readPalette() {
   const probe = document.body.appendChild(make("span"));
@@ -83,10 +83,10 @@ function drawNode(pen, palette, x, y, r, { role, share, heat }) {
 }
 
 function drawBattery(pen, palette, x, y, r, left) {
-  const [width, height] = [2 * r, clamp(r / 3, 2, 4)];
+  const [width, height] = [2 * r, clamp(r / 4, 2, 3)];
   pen.fillStyle = palette.link;
   pen.fillRect(x - r, y, width, height);
-  pen.fillStyle = left < 0.15 ? palette.fault : palette.ink;
+  pen.fillStyle = left < 0.15 ? palette.fault : palette.soft;
   pen.fillRect(x - r, y, Math.max(1, width * left), height);
 }
 
@@ -106,6 +106,15 @@ function drawCondition(pen, palette, x, y, r, condition) {
       stroke(pen, colour, width);
     }
   }
+}
+
+function drawLossMark(pen, palette, x, y) {
+  traceLine(pen, x, y - 7, x + 7, y + 5, x - 7, y + 5);
+  pen.closePath();
+  stroke(pen, palette.card, 2);
+  fill(pen, palette.fault);
+  traceLine(pen, x, y - 3, x, y + 4);
+  stroke(pen, palette.card, 1.6, [4, 1.3]);
 }
 
 // An arrow keeps to its right, so that a walk which doubles back shows both ways.
@@ -129,8 +138,8 @@ function drawCargo(pen, palette, x, y, r, token) {
   fill(pen, token ? palette.ink : palette.stored);
 }
 
-function legend(palette, run, heated) {
-  const node = (role, share, heat) => (pen) => drawNode(pen, palette, 17, 12.5, 8, { role, share, heat });
+function legend(palette, run) {
+  const node = (role, share) => (pen) => drawNode(pen, palette, 17, 12.5, 8, { role, share });
   const arrow = (colour, dashed) => (pen) => {
     drawArrow(pen, colour, 0, 12.5, 34, 12.5, { width: 2, dashed, aside: 0 });
   };
@@ -144,7 +153,6 @@ function legend(palette, run, heated) {
   };
   const conditions = new Set(run.faults.map(({ kind }) => CONDITIONS[kind]).filter(Boolean));
   const entries = [
-    ...(heated ? [0, 0.5, 1] : []).map((heat) => [node("data", 0, heat), `Has spent ${energyText(heat * run.mostSpent)}`]),
     [node("data", 1), "Data node, with its block waiting"],
     [node("aggregator", 0.45), "Aggregator: its block has shrunk"],
     [node("initiator", 1), "Initiator: its block is a reference"],
@@ -155,6 +163,7 @@ function legend(palette, run, heated) {
     [(pen) => [9, 26].forEach((x, at) => drawCargo(pen, palette, x, 12.5, 5 - at, !at)), "Token, and bytes, on their way"],
     [(pen) => drawBattery(pen, palette, 17, 11, 11, 0.6), "Battery left, once 1% is used"],
     ...(run.faults.some(({ kind }) => kind === "cut" || kind === "partition") ? [[severed, "Link that is cut"]] : []),
+    ...(run.lost.length ? [[(pen) => drawLossMark(pen, palette, 17, 13), "Its block is lost, at the end"]] : []),
     ...[...conditions].map((condition) => [struck(condition), condition[0].toUpperCase() + condition.slice(1)]),
   ];
   return make("div.legend", entries.map(([draw, meaning]) => {

@@ -46,7 +46,11 @@ function fieldPanel(app) {
     ];
   };
   const hint = make("p.soft", { style: "margin-top: 8px" }, "Click a node for its ledgers and messages, or a ", make("a", { href: "#blocks" }, "block"), " for where it is.");
-  return { title: "The field", live, fixed: [section("Legend", legend(app.palette, run, app.layers.energy)), hint] };
+  const unsaved = ["lost", "stranded"].map((state) => {
+    const ids = run.blocks.filter((block) => block.state === state).map((block) => block.id);
+    return ids.length > 0 && make("p", stateText(state), ": ", nameList("block", ids));
+  });
+  return { title: "The field", live, fixed: [section("Blocks not saved in the end", ...unsaved), section("Legend", legend(app.palette, run)), hint] };
 }
 
 function formText(run, reference) {
@@ -85,7 +89,7 @@ function nodePanel({ run }, index) {
     return a === index ? [[b, forth, back]] : b === index ? [[a, back, forth]] : [];
   });
   const fixed = [
-    node.at_risk_bytes > 0 && section("At risk", make("p", `Destroying it after the run would cost ${sizeText(node.at_risk_bytes)} of data, the blocks `, nameList("block", node.at_risk_blocks))),
+    node.at_risk_bytes > 0 && section("At risk", make("p", `Destroying it after the run would cost ${sizeText(node.at_risk_bytes)} of data. Blocks: `, nameList("block", node.at_risk_blocks))),
     section("Energy over the run", smallTable(["Purpose", "#Spent"], Object.entries(node.energy_j), ([purpose, joules]) => [purpose, energyText(joules)])),
     section("Messages over the run", smallTable(["Kind", "#Sent", "#Size", "#Lost", "#Heard"], kinds, ([kind, counts]) => [
       kind, numberText(counts.sent[index]), sizeText(counts.bytes[index]), numberText(counts.lost[index]), numberText(counts.heard[index]),
@@ -105,7 +109,8 @@ function hopsOf(run, index) {
       if (!count || (path[hop] !== index && path[hop + 1] !== index)) return;
       const sends = path[hop] === index;
       const peer = nameLink("node", run.nodes[path[sends ? hop + 1 : hop]].id);
-      const what = block < 0 ? ["bids with ", peer] : [`${purpose} `, nameLink("block", run.nodes[block].id), sends ? " to " : " from ", peer];
+      const what = block < 0 ? ["bids with node ", peer]
+        : [purpose === "token" ? "token " : "block ", nameLink("block", run.nodes[block].id), sends ? " to node " : " from node ", peer];
       rows.push({ step: first[hop], what, frames: count, resent: resent[hop] });
     });
   }
@@ -141,14 +146,14 @@ function blockPanel({ run }, index) {
   const dependants = run.blocks.filter((other) => other.reference === block.id).map((other) => other.id);
   const journeys = run.cargoes.filter((transfer) => transfer.block === index).map(({ ordered, purpose, bytes, path, frames, resent }) => ({
     step: ordered,
-    what: [`${purpose} of ${sizeText(bytes)} to `, nameLink("node", run.nodes[path.at(-1)].id), `, ${counted(frames.length, "hop")}`],
+    what: [`${purpose} of ${sizeText(bytes)} to node `, nameLink("node", run.nodes[path.at(-1)].id), `, ${counted(frames.length, "hop")}`],
     frames: sum(frames),
     resent: sum(resent),
   }));
   const fixed = [
     section("Depends on", reference === undefined ? make("p", "No other block.") : make("p",
       "Block ", nameLink("block", block.reference), `, its reference, which is ${run.blockOf.get(reference).state}`,
-      holdersOf(reference).length > 0 && [" and lies on ", nameList("node", holdersOf(reference))], ".")),
+      holdersOf(reference).length > 0 && [" and lies on node ", nameList("node", holdersOf(reference))], ".")),
     dependants.length > 0 && section("Needed by", make("p", `${counted(dependants.length, "block")} cannot be read without it: `, nameList("block", dependants))),
     section("Transfers", transferTable(run, journeys)),
   ];

@@ -10,7 +10,7 @@ class App {
       this.layers[box.dataset.layer] = box.checked;
       box.addEventListener("change", () => {
         this.layers[box.dataset.layer] = box.checked;
-        this.restyle();
+        this.refresh();
       });
     }
     this.restyle();

@@ -28,6 +28,7 @@ class FieldMap {
     if (selection) this.#drawSelection(selection);
     if (layers.names) this.#drawNames(selection);
     this.#drawScale();
+    if (layers.energy) this.#drawHeatKey();
   }
 
   // Links are the most numerous thing on the map and never change, so they are drawn once for each view.
@@ -39,7 +40,7 @@ class FieldMap {
       links.a.forEach((a, at) => {
         const b = links.b[at];
         if (!view.mayCross(a, b)) return;
-        pen.globalAlpha = Math.max(0.15, Math.min(links.forth[at], links.back[at]));
+        pen.globalAlpha = 0.4 + 0.6 * Math.min(links.forth[at], links.back[at]);
         traceLine(pen, view.x[a], view.y[a], view.x[b], view.y[b]);
         stroke(pen, palette.link, view.radius < LEAST_DETAILED_RADIUS ? 0.5 : 1);
       });
@@ -89,7 +90,9 @@ class FieldMap {
   }
 
   #drawJourneys(block) {
-    const own = this.run.cargoes.filter((transfer) => transfer.block === block && transfer.ordered <= this.moment.step);
+    const reference = this.run.indexOf.get(this.run.blockOf.get(block).reference);
+    const shrankIt = (transfer) => transfer.block === reference && transfer.purpose === "token" && transfer.path.includes(block);
+    const own = this.run.cargoes.filter((transfer) => transfer.ordered <= this.moment.step && (transfer.block === block || shrankIt(transfer)));
     for (const walk of [false, true]) this.#drawArrows(walk, new Set(own.flatMap((transfer) => transfer.arrows)));
   }
 
@@ -110,6 +113,9 @@ class FieldMap {
     }
     for (const [index, condition] of moment.conditions) {
       drawCondition(pen, palette, view.x[index], view.y[index], r, condition);
+    }
+    for (const index of moment.ended ? run.lost : []) {
+      drawLossMark(pen, palette, view.x[index] - r - 4, view.y[index] - r - 3);
     }
   }
 
@@ -168,11 +174,20 @@ class FieldMap {
     this.pen.fillText(text, x, y);
   }
 
+  #drawHeatKey() {
+    const { pen, palette } = this;
+    palette.heat.forEach((colour, at) => {
+      pen.fillStyle = colour;
+      pen.fillRect(14 + 12 * at, 10, 12, 8);
+    });
+    this.#write(`0 to ${energyText(this.run.mostSpent)} spent`, 14, 32, palette.ink);
+  }
+
   #drawScale() {
     const { pen, view, palette } = this;
     const y = view.height - 10;
     pen.font = `11px ${palette.font}`;
-    if (!this.run.inMetres) return this.#write("No positions were given: nodes are placed by their links", 14, y, palette.soft);
+    if (!this.run.inMetres) return this.#write("No positions: placed by links", 14, y, palette.soft);
     const power = 10 ** Math.floor(Math.log10(100 / view.scale));
     const metres = power * ([5, 2].find((digit) => digit * power * view.scale <= 100) ?? 1);
     const end = 14 + metres * view.scale;

@@ -32,6 +32,7 @@ class Run {
     this.lastStep = this.times.length - 1;
     this.indexOf = new Map(this.nodes.map((node, index) => [node.id, index]));
     this.blockOf = new Map(this.blocks.map((block) => [this.indexOf.get(block.id), block]));
+    this.lost = [...this.blockOf.keys()].filter((node) => this.blockOf.get(node).state === "lost");
     this.mostSpent = largest(this.nodes.map((node) => node.spent_j));
     this.cargoes = this.transfers.filter((transfer) => transfer.purpose !== "election");
     this.roleSince = new Float64Array(this.count).fill(Infinity);

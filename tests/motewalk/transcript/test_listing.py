@@ -1,0 +1,98 @@
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+
+import motewalk
+from motewalk.errors import InputError
+from motewalk.scenario.schema import FAULT_KINDS
+from motewalk.trace.file import Trace
+from motewalk.trace.records import Sent, Struck
+from motewalk.transcript.narration import FAULT_TEXT, Narrator
+from motewalk.transcript.selection import select
+from node_agent.notes import Committed, Extent
+
+GRID = Path(__file__).parents[3] / "examples" / "grid.toml"
+
+
+@pytest.fixture(scope="module")
+def result(tmp_path_factory):
+    lossy = {"radio.loss": 0.2, "radio.corrupt": 0.1, "radio.frame": 200}
+    return motewalk.run(
+        GRID, sim=True, planner="lp-walk", overrides=lossy, out=tmp_path_factory.mktemp("run")
+    )
+
+
+@pytest.fixture(scope="module")
+def trace(result):
+    return Trace(result.folder / "trace.msgpack")
+
+
+def test_every_record_is_one_line_that_tells_a_frames_fate(trace):
+    entries = list(select(trace))
+    assert [(entry.time_s, entry.record) for entry in entries] == list(trace.records())
+    assert all(str(entry).isprintable() for entry in entries)
+    unicasts = [entry for entry in entries if isinstance(entry.record, Sent) and entry.record.dst]
+    fates = {("LOST" in str(entry), "CORRUPTED" in str(entry)) for entry in unicasts}
+    assert fates == {(False, False), (True, False), (False, True)}
+    assert all(("LOST" in str(entry)) == (not entry.record.hearers) for entry in unicasts)
+
+
+def test_a_node_and_a_phase_select_just_their_frames(trace):
+    everything = [entry for entry in select(trace) if isinstance(entry.record, Sent)]
+    wanted = [entry for entry in everything if entry.phase == "offload" and 5 in entry.record[:2]]
+    found = select(trace, nodes=["E"], phases=["offload"])
+    assert 0 < len(wanted) < len(everything)
+    assert [entry for entry in found if isinstance(entry.record, Sent)] == wanted
+
+
+def test_a_block_is_followed_from_its_recode_to_its_holder(trace, result):
+    block = next(block for block in result.summary["blocks"] if block["reference"])
+    name, form = block["id"], f"block {block['id']} [0:3000] recoded against {block['reference']}"
+    lines = [entry.line for entry in select(trace, blocks=[name])]
+    assert f"{name} stores {form}; gives up block {name} [0:4000]" in [line.text for line in lines]
+    data = [line.text for line in lines if line.kind == "Data"]
+    assert data
+    assert all(f"(offload of block {name})" in text for text in data)
+
+
+def test_a_trimmed_piece_reads_as_the_bytes_given_up(trace):
+    commit = Committed(2, (Extent(2, 0, 0, 4000),), (Extent(2, 0, 1000, 4000),), None)
+    assert Narrator(trace.header).tell(commit).text == "B gives up block B [0:1000]"
+
+
+def test_every_fault_has_words_and_junk_and_odd_names_stay_on_their_line(trace):
+    assert set(FAULT_TEXT) == set(FAULT_KINDS)
+    nodes = (trace.header.nodes[0]._replace(name="{a}\n\x1b[2J"), *trace.header.nodes[1:])
+    narrator = Narrator(trace.header._replace(nodes=nodes))
+    assert narrator.tell(Struck(0, "crash", True, (1,))).text == r"node '{a}\n\x1b[2J' crashes"
+    junk = narrator.tell(Sent(2, 77, 6, b"\x95\x63\x02\x4d\x00\x00", (), ()))
+    assert junk.text == "B > (unknown address 77)  not a valid frame, 6 B, LOST"
+
+
+@pytest.mark.parametrize(
+    ("filters", "cause"),
+    [
+        ({"nodes": ["e"]}, "no node 'e'. Did you mean 'E'"),
+        ({"blocks": ["A"]}, "no block 'A'"),
+        ({"phases": ["ofload"]}, "Did you mean 'offload'"),
+    ],
+)
+def test_a_filter_that_can_match_nothing_is_an_error(trace, filters, cause):
+    with pytest.raises(InputError, match=cause):
+        select(trace, **filters)
+
+
+def test_the_command_filters_and_ends_quietly_when_its_reader_does(result, command):
+    lines = command("trace", result.folder, "--no-frames", "--phase", "aggregate").stdout.splitlines()[1:]
+    assert {line.split()[1] for line in lines} == {"aggregate"}
+    assert (
+        {"order", "commit"}
+        <= {line.split()[2] for line in lines}
+        <= {"order", "commit", "phase", "control", "notice"}
+    )
+    arguments = [sys.executable, "-m", "motewalk", "trace", result.folder]
+    with subprocess.Popen(arguments, stdout=subprocess.PIPE, stderr=subprocess.PIPE) as process:
+        process.stdout.close()
+        assert (process.stderr.read(), process.wait()) == (b"", 0)
