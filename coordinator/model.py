@@ -1,6 +1,7 @@
 """What a planner is given and what it answers. Nodes are addresses, and a block has its owner's."""
 
 from dataclasses import dataclass, field
+from math import inf
 
 from node_agent.energy import EnergyModel
 
@@ -8,7 +9,12 @@ PLANNERS = ("linear", "b-walk", "stf-walk", "lp-walk", "optimal", "joint")
 
 
 class PlanningError(ValueError):
-    """The chosen planner does not apply to this field."""
+    """The chosen planner does not apply to this field, or an argument is wrong."""
+
+
+def check_effort(effort: float) -> None:
+    if not 0 <= effort < inf:
+        raise PlanningError(f"effort must be a finite number, 0 or more, not {effort}")
 
 
 @dataclass(frozen=True, slots=True)
@@ -120,7 +126,7 @@ class Plan:
     offload_j: float
     lower_bound_j: float  # on the aggregation energy of any plan that saves as much
     proven_optimal: bool  # nothing beats this plan at its planner's own objective
-    total_bound_j: float = 0.0  # a lower bound on aggregation plus offloading
+    total_bound_j: float = 0.0  # a lower bound on aggregation plus offloading; 0 where none is known
     stranded: tuple[int, ...] = ()  # blocks that stay without a full home
 
     @property

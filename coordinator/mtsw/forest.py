@@ -32,7 +32,9 @@ class SpanningForest:
         low, high = np.minimum(region[a], region[b])[order], np.maximum(region[a], region[b])[order]
         ranks = np.unique(low * len(nodes) + high, return_index=True)[1]
         # Ranks stand in for lengths: they break ties, and scipy would drop a length of zero.
-        tree = minimum_spanning_tree(sparse_graph(len(nodes), low[ranks], high[ranks], ranks + 1.0))
+        tree = minimum_spanning_tree(
+            sparse_graph(len(nodes), low[ranks], high[ranks], ranks.astype(np.float64) + 1)
+        )
         chosen = order[np.sort(tree.data).astype(np.int64) - 1]
         self._a, self._b = a[chosen], b[chosen]
         self.u, self.v, self.length = region[self._a], region[self._b], length[chosen]

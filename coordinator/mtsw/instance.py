@@ -3,7 +3,6 @@
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from functools import cached_property
-from itertools import pairwise
 from math import inf
 
 import numpy as np
@@ -87,10 +86,7 @@ class Instance:
     def walk_of(self, tour: Tour) -> Walk:
         """The tour, hop by hop along shortest paths."""
         stops = self.nodes[tour].tolist()
-        path = stops[:1]
-        for here, there in pairwise(stops):
-            path += self.network.route(here, there)[1:]
-        return Walk(tuple(path), tuple(stops[1:]))
+        return Walk(self.network.route_through(stops), tuple(stops[1:]))
 
     def cost(self, walks: Iterable[Walk]) -> float:
         total = 0.0

@@ -7,7 +7,7 @@ from math import inf
 import numpy as np
 
 from coordinator.mtsw.instance import Instance, Tour
-from coordinator.mtsw.network import Floats, Ints
+from coordinator.mtsw.network import Flags, Floats
 
 NEIGHBOURS = 8
 MOST_TABLE_ENTRIES = 4_000_000  # terminals times nodes
@@ -47,12 +47,13 @@ class Metric:
                 if self.rows[u][v] == inf:
                     next(found for found in self._discover(u) if found == v)
 
-    def near_pairs(self, tours: Iterable[Tour]) -> tuple[Ints, Ints]:
-        """The pairs `u < v` that are near each other or follow each other in a tour."""
+    def near_pairs(self, tours: Iterable[Tour]) -> Flags:
+        """The pairs that are near each other or follow each other in a tour, as an upper triangle."""
         pairs = [(u, v) for u, others in enumerate(self.near) for v in others]
         pairs += [step for tour in tours for step in pairwise(tour)]
-        u, v = np.unique(np.sort(np.array(pairs, dtype=np.int64), axis=1), axis=0).T
-        return u, v
+        chosen = np.zeros((len(self.near), len(self.near)), dtype=np.bool_)
+        chosen[tuple(np.sort(np.array(pairs, dtype=np.int64), axis=1).T)] = True
+        return chosen
 
     def _discover(self, u: int) -> Iterable[int]:
         instance = self._instance

@@ -1,6 +1,6 @@
 """A weighted undirected graph in arrays, and its shortest paths."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from functools import cached_property
 from heapq import heappop, heappush
 from math import inf
@@ -92,17 +92,18 @@ class Network:
                     best[other] = distance + weight
                     heappush(heap, (distance + weight, other, node))
 
-    def route(self, source: int, target: int) -> list[int]:
-        """A shortest path between two connected nodes, both ends included."""
-        came_from = {}
-        for node, _, before in self.outwards(target):
-            came_from[node] = before
-            if node == source:
-                break
-        path = [source]
-        while path[-1] != target:
-            path.append(came_from[path[-1]])
-        return path
+    def route_through(self, stops: Sequence[int]) -> tuple[int, ...]:
+        """The nodes of a shortest way from each stop to the next. All must be connected."""
+        path = [stops[0]]
+        for target in stops[1:]:
+            came_from = {}
+            for node, _, before in self.outwards(target):
+                came_from[node] = before
+                if node == path[-1]:
+                    break
+            while path[-1] != target:
+                path.append(came_from[path[-1]])
+        return tuple(path)
 
     @cached_property
     def _arc_keys(self) -> tuple[Ints, Ints]:

@@ -1,6 +1,7 @@
 """The cheapest walks: proven where the work allows, else the best found."""
 
 from collections.abc import Sequence
+from contextlib import suppress
 from dataclasses import dataclass
 from itertools import pairwise
 from math import inf
@@ -9,20 +10,20 @@ import numpy as np
 
 from coordinator.model import Walk
 from coordinator.mtsw.bound import lower_bound
-from coordinator.mtsw.highs import Solution
+from coordinator.mtsw.branching import branch_and_cut
 from coordinator.mtsw.instance import Instance, Tour
 from coordinator.mtsw.metric import Metric
 from coordinator.mtsw.network import Flags, Floats
 from coordinator.mtsw.path_program import DirectedProgram, PathProgram, PlainProgram
+from coordinator.mtsw.program import Solution, Stalled
 from coordinator.mtsw.search import Search
 from coordinator.mtsw.subsets import MOST_TERMINALS, best_tours
 from coordinator.mtsw.tree_walks import walk_forest
 
 PROOF = 1e-7  # a bound that comes this close to a cost, as a share of it, proves it optimal
 SEARCH_WORK = 2_000_000
-RELAXATIONS = 60
-BRANCHINGS = 12  # each ends in an answer, or in more cuts
-BRANCH_WORK = 400_000  # branch-and-bound nodes times columns
+PROGRAM_WORK = 1_000_000_000
+PRICINGS = 8
 MOST_PAIRS = 6_000
 MOST_UNEQUAL_PAIRS = 600
 
@@ -41,7 +42,7 @@ def cheapest_walks(instance: Instance, effort: float) -> Solved:
     """Never dearer than the LP-Walk. The problem is NP-hard (Theorem 1), so `effort` limits the work.
 
     Some optimum follows shortest paths between first visits, so it is a set of disjoint paths over the
-    terminals. A few terminals are solved by subsets, more by branch and cut, and a great many by local search.
+    terminals. A few terminals are solved by subsets, more by branch and cut, and very many by local search.
     """
     walks = walk_forest(instance, "lp-walk", 0)
     cost = instance.cost(walks)
@@ -55,7 +56,8 @@ def cheapest_walks(instance: Instance, effort: float) -> Solved:
     best.offer(best.tours)
     bound = 0.0
     if table is not None and best.cost:
-        bound = _plain_bound(best, table) if instance.is_plain else _unequal_bound(best, table)
+        with suppress(Stalled):
+            bound = _plain_bound(best, table) if instance.is_plain else _unequal_bound(best, table)
     if not is_proven(best.cost, bound):
         bound = max(bound, lower_bound(instance, best.cost, effort))
     walks = [instance.walk_of(tour) for tour in best.tours]
@@ -77,24 +79,14 @@ class _Incumbent:
         if better is not None and self._cost(better) < self.cost:
             self.tours, self.cost = better, self._cost(better)
 
-    def pairs(self) -> Flags:
-        """Those worth trying first, as an upper triangle."""
-        chosen = np.zeros((self.instance.size, self.instance.size), dtype=np.bool_)
-        chosen[self.metric.near_pairs(self.tours)] = True
-        return chosen
-
     def branch(self, program: PathProgram, unit: float, work: float) -> float:
         """Offer the program's answers, and return a bound on them. The program counts in `unit`s."""
-        bound = 0.0
-        for _ in range(max(1, round(BRANCHINGS * self.effort))):
-            solution = program.solve(int(work * self.effort / len(program.cost)))
-            if solution is None:
-                break
-            bound = max(bound, solution.bound * unit)
+
+        def offer(solution: Solution) -> float:
             self.offer(program.tours(solution))
-            if is_proven(self.cost, bound) or not program.cut_off(solution):
-                break
-        return bound
+            return self.cost / unit
+
+        return unit * branch_and_cut(program, self.cost / unit, work, offer)
 
     def _cost(self, tours: Sequence[Tour]) -> float:
         rows, token = self.metric.rows, self.instance.token
@@ -108,23 +100,24 @@ def _plain_bound(best: _Incumbent, table: Floats) -> float:
     cost = np.where(np.triu(table < inf), table * instance.token[0] / unit, inf)
 
     def program_over(pairs: Flags, cuts: list[list[int]]) -> PlainProgram:
-        program = PlainProgram(instance.size, *np.nonzero(pairs), cost[pairs], q)
+        program = PlainProgram(pairs, cost, q)
         program.forbid_cycles_in(cuts)
         return program
 
-    pairs = best.pairs()
-    program = program_over(pairs, [])
-    for remaining in range(int(RELAXATIONS * best.effort), -1, -1):
-        solution = program.relax()
+    pairs = best.metric.near_pairs(best.tours)
+    work = PROGRAM_WORK * best.effort
+    cuts: list[list[int]] = []
+    for _ in range(PRICINGS):
+        program = program_over(pairs, cuts)
+        solution = program.relax_with_cuts(work)
         if solution is None:
             return 0.0
-        bound, reduced = _price(program, solution, cost)
-        relaxed = program.tours(solution)
-        if not remaining or not (program.cut_off(solution) or (gainful := (reduced < -1e-7) & ~pairs).any()):
+        (bound, reduced), relaxed = _price(program, solution, cost), program.tours(solution)
+        cuts, work = list(program.cuts.values()), work - program.work
+        gainful = (reduced < -1e-7) & ~pairs
+        if not gainful.any() or work <= 0:
             break
-        if len(program.cuts) + instance.size + 1 == len(solution.duals):
-            pairs |= gainful
-            program = program_over(pairs, list(program.cuts.values()))
+        pairs |= gainful
     best.offer(relaxed)
     if is_proven(best.cost, bound * unit):
         return bound * unit
@@ -137,7 +130,7 @@ def _plain_bound(best: _Incumbent, table: Floats) -> float:
     pairs = reduced < limit
     for tour in best.tours:
         pairs[np.minimum(tour[:-1], tour[1:]), np.maximum(tour[:-1], tour[1:])] = True
-    within = best.branch(program_over(pairs, list(program.cuts.values())), unit, BRANCH_WORK)
+    within = best.branch(program_over(pairs, cuts), unit, PROGRAM_WORK * best.effort)
     return max(bound * unit, min(within, (bound + max(0.0, limit)) * unit))
 
 
@@ -145,9 +138,7 @@ def _price(program: PlainProgram, solution: Solution, cost: Floats) -> tuple[flo
     """The Lagrangian bound of a relaxation's duals over all pairs, and each pair's reduced cost."""
     duals = solution.duals
     reduced = cost - duals[program.degrees, None] - duals[program.degrees] - duals[program.count]
-    for row, group in program.cuts.items():
-        if duals[row]:
-            reduced[np.ix_(group, group)] -= duals[row]
+    reduced -= program.cut_duals(solution)
     return float(duals @ program.limit + np.minimum(reduced, 0).sum()), reduced
 
 
@@ -156,15 +147,14 @@ def _unequal_bound(best: _Incumbent, table: Floats) -> float:
     instance = best.instance
     pairs = np.triu(table < inf)
     complete = np.count_nonzero(pairs) <= MOST_UNEQUAL_PAIRS * best.effort
-    pairs = pairs if complete else best.pairs()
+    pairs = pairs if complete else best.metric.near_pairs(best.tours)
     if np.count_nonzero(pairs) > MOST_PAIRS * best.effort:
         return 0.0
     unit = best.cost / instance.fewest_aggregators
-    program = DirectedProgram(instance, *np.nonzero(pairs), table[pairs] * min(instance.token) / unit)
-    relaxed = program.relax_with_cuts(int(RELAXATIONS * best.effort) // 6)
+    program = DirectedProgram(instance, pairs, table * min(instance.token) / unit)
+    relaxed = program.relax_with_cuts(PROGRAM_WORK * best.effort)
     if relaxed is None:
         return 0.0
     best.offer(program.tours(relaxed))
-    if not complete:
-        return 0.0
-    return max(relaxed.value * unit, best.branch(program, unit, BRANCH_WORK / 10))
+    bound = max(relaxed.value * unit, best.branch(program, unit, PROGRAM_WORK * best.effort))
+    return bound if complete else 0.0

@@ -2,14 +2,15 @@
 
 from collections.abc import Iterator, Sequence
 from heapq import heapify, heappop, heappush
+from itertools import dropwhile
 from math import inf
 
 import numpy as np
 
 from coordinator.mtsw.forest import DisjointSets
-from coordinator.mtsw.highs import Program, Solution
 from coordinator.mtsw.instance import Instance, Tour
-from coordinator.mtsw.network import Floats, Ints
+from coordinator.mtsw.network import Flags, Floats, Ints
+from coordinator.mtsw.program import Program, Solution
 
 SLIGHT = 1e-6
 
@@ -24,7 +25,8 @@ class PathProgram(Program):
     def __init__(self, size: int, u: Ints, v: Ints, cost: Floats) -> None:
         super().__init__()
         self.size, self.u, self.v = size, u, v
-        self.steps = self.add_columns(cost, 1.0, whole=True)
+        self.steps = self.add_columns(cost, 1.0)
+        self.choices = [self.steps]  # the columns that must be whole, in the order of branching
         self.cuts: dict[int, list[int]] = {}  # row -> terminals
 
     def forbid_cycles_in(self, groups: Sequence[list[int]]) -> None:
@@ -36,23 +38,26 @@ class PathProgram(Program):
             self.put(row, self.steps[inside[self.u] & inside[self.v]])
             self.cuts[row] = group
 
-    def relax_with_cuts(self, rounds: int) -> Solution | None:
-        """The last relaxation. Its rows are the program's, unless the rounds ran out."""
-        solution = None
-        for _ in range(max(1, rounds)):
+    def relax_with_cuts(self, work: float, cutoff: float = inf) -> Solution | None:
+        """Add cuts until none is broken, the value reaches `cutoff`, or the program has done `work`."""
+        while True:
             solution = self.relax()
-            if solution is None or not self.cut_off(solution):
-                break
-        return solution
+            if (
+                solution is None
+                or solution.value >= cutoff
+                or self.work >= work
+                or not self.cut_off(solution)
+            ):
+                return solution
 
     def cut_off(self, solution: Solution) -> bool:
-        """Forbid the crowded sets of a solution. False if none was found, which for a whole one means no cycle."""
+        """Forbid a solution's crowded sets. False if none was found: a whole solution then has no cycle."""
         groups = list(self._crowded_groups(solution.x[self.steps]))
         self.forbid_cycles_in(groups)
         return bool(groups)
 
     def tours(self, solution: Solution) -> list[Tour]:
-        """The solution's steps, the surest first, as far as they form paths. They may fall short of the need."""
+        """The solution's steps, the surest first, as far as they form paths. They may save too little."""
         x = solution.x[self.steps]
         order = np.lexsort((self.cost[self.steps], -x.round(6)))[: np.count_nonzero(x > 0.3)]
         sets = DisjointSets(self.size)
@@ -104,12 +109,21 @@ class PathProgram(Program):
                     heappush(heap, (-ties[u][other], u, other))
             ties[v] = {}
 
+    def cut_duals(self, solution: Solution) -> Floats:
+        """For every two terminals, the duals of the cuts that hold both."""
+        total = np.zeros((self.size, self.size))
+        for row, group in self.cuts.items():
+            if row < len(solution.duals) and solution.duals[row]:
+                total[np.ix_(group, group)] += solution.duals[row]
+        return total
+
 
 class PlainProgram(PathProgram):
     """Equal terminals: q pairs, at most two at each terminal."""
 
-    def __init__(self, size: int, u: Ints, v: Ints, cost: Floats, q: int) -> None:
-        super().__init__(size, u, v, cost)
+    def __init__(self, pairs: Flags, cost: Floats, q: int) -> None:
+        size, (u, v) = len(pairs), np.nonzero(pairs)
+        super().__init__(size, u, v, cost[pairs])
         self.degrees = self.add_rows(np.full(size, 2.0))
         self.put(self.degrees[u], self.steps)
         self.put(self.degrees[v], self.steps)
@@ -120,22 +134,25 @@ class PlainProgram(PathProgram):
 class DirectedProgram(PathProgram):
     """Each pair in both directions, with columns that say who initiates and who aggregates."""
 
-    def __init__(self, instance: Instance, u: Ints, v: Ints, cost: Floats) -> None:
-        """`cost` is that of the smallest token."""
+    def __init__(self, instance: Instance, pairs: Flags, cost: Floats) -> None:
+        """`pairs` is an upper triangle, and `cost` is for the smallest token."""
+        u, v = np.nonzero(pairs)
         size, saving = instance.size, np.array(instance.saving, dtype=np.float64)
-        super().__init__(size, np.concatenate([u, v]), np.concatenate([v, u]), np.tile(cost, 2))
+        super().__init__(size, np.concatenate([u, v]), np.concatenate([v, u]), np.tile(cost[pairs], 2))
+        self._instance = instance
         token = np.array(instance.token) / min(instance.token)
-        self.initiates = self.add_columns(np.zeros(size), token < inf, whole=True)
-        self.aggregates = self.add_columns(np.zeros(size), saving > 0, whole=True)
+        self.initiates = self.add_columns(np.zeros(size), token < inf)
+        self.aggregates = self.add_columns(np.zeros(size), saving > 0)
+        self.choices = [self.initiates, self.aggregates, self.steps]
 
-        entering = self.add_rows(np.zeros(size), equal=True)
-        self.put(entering[self.v], self.steps)
-        self.put(entering, self.aggregates, -1.0)
-        leaving = self.add_rows(np.zeros(size))
-        self.put(leaving[self.u], self.steps)
+        self.entering = self.add_rows(np.zeros(size), equal=True)
+        self.put(self.entering[self.v], self.steps)
+        self.put(self.entering, self.aggregates, -1.0)
+        self.leaving = self.add_rows(np.zeros(size))
+        self.put(self.leaving[self.u], self.steps)
         one_role = self.add_rows(np.ones(size))
         for role in (self.initiates, self.aggregates):
-            self.put(leaving, role, -1.0)
+            self.put(self.leaving, role, -1.0)
             self.put(one_role, role)
         self.put(np.tile(self.add_rows(np.ones(len(u))), 2), self.steps)  # not there and back
 
@@ -144,21 +161,29 @@ class DirectedProgram(PathProgram):
         self.put(enough[0], self.aggregates, -saving / unit)
         self.put(enough[0], self.initiates, np.array(instance.burden) / unit)
         self.put(enough[1], self.aggregates, -1.0)
-        self.excess: Ints | None = None
-        if (excess := np.where(token < inf, token - 1, 0.0)).any():
-            self._carry(excess)
+        self.most_excess = float(token[token < inf].max()) - 1
+        if self.most_excess:
+            self._carry(np.where(token < inf, token - 1, 0.0))
+
+    def tours(self, solution: Solution) -> list[Tour]:
+        """A fractional solution may give a terminal a role that it cannot take. That one is left out."""
+        token, saving, tours = self._instance.token, self._instance.saving, []
+        for stops in super().tours(solution):
+            first, *rest = list(dropwhile(lambda stop: token[stop] == inf, stops)) or [0]
+            tours.append([first, *(stop for stop in rest if saving[stop])])
+        return [tour for tour in tours if len(tour) > 1]
 
     def _carry(self, excess: Floats) -> None:
-        """What a token has over the smallest flows along its tour, at a cost, and ends only where that ends."""
+        """What a token has over the smallest flows along its tour, at a cost, to the tour's very end."""
         self.excess = self.add_columns(self.cost[self.steps])
         on_step = self.add_rows(np.zeros(len(self.steps)))
         self.put(on_step, self.excess)
-        self.put(on_step, self.steps, -excess.max())
-        at_most, at_least = self.add_rows(np.zeros(self.size)), self.add_rows(np.zeros(self.size))
-        for rows, sign in ((at_most, -1.0), (at_least, 1.0)):
+        self.put(on_step, self.steps, -self.most_excess)
+        self.at_most, self.at_least = self.add_rows(np.zeros(self.size)), self.add_rows(np.zeros(self.size))
+        for rows, sign in ((self.at_most, -1.0), (self.at_least, 1.0)):
             self.put(rows[self.v], self.excess, sign)
             self.put(rows[self.u], self.excess, -sign)
             self.put(rows, self.initiates, sign * excess)
-        self.put(at_least[self.u], self.steps, excess.max())
+        self.put(self.at_least[self.u], self.steps, self.most_excess)
         for role in (self.initiates, self.aggregates):
-            self.put(at_least, role, -excess.max())
+            self.put(self.at_least, role, -self.most_excess)

@@ -78,16 +78,6 @@ class Search:
             touched = self._trade()
         return self.tours()
 
-    def neighbours(self, margin: float) -> Iterator[list[Tour]]:
-        """The tours that are one move away and less than `margin` dearer, cheapest first."""
-        changes = [change for u in range(self._instance.size) for change in self._changes(u)]
-        fit = [change for change in changes if change.cost < margin and self._surplus + change.saving >= 0]
-        for change in sorted(fit, key=lambda change: change.cost):
-            undo = self._apply(change)
-            tours = self.tours()
-            self._apply(undo)
-            yield tours
-
     def _descend(self, stops: Sequence[int]) -> None:
         pending, queued = deque(stops), set(stops)
         while pending and self._work > 0:

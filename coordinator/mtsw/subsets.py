@@ -1,6 +1,5 @@
 """The exact answer for a few terminals, however unequal, by dynamic programming over subsets."""
 
-from collections.abc import Sequence
 from functools import cache
 from math import inf
 
@@ -12,10 +11,8 @@ from coordinator.mtsw.network import Floats, Ints
 MOST_TERMINALS = 10
 
 
-def best_tours(
-    instance: Instance, table: Floats, prize: Sequence[float] = (), fee: Sequence[float] = ()
-) -> list[Tour] | None:
-    """Tours of least cost, less their aggregators' prizes, plus their initiators' fees.
+def best_tours(instance: Instance, table: Floats) -> list[Tour] | None:
+    """Tours of least cost.
 
     Exact, in O(4^terminals). The shortest path from each terminal over each set is Held and Karp's (1962);
     then initiators are added one at a time, each taking a share of the aggregators. Sets are bit masks.
@@ -24,9 +21,7 @@ def best_tours(
     members = (np.arange(1 << size)[:, None] >> np.arange(size)) & 1
     length, first_stop = _shortest_paths(table, members)
     saving = members @ np.array(instance.saving)
-    worth = np.where(
-        members @ (np.array(instance.saving) == 0), inf, -(members @ np.array(prize or [0.0] * size))
-    )
+    can_shrink = members @ (np.array(instance.saving) == 0) == 0
     best: tuple[float, list[Tour] | None] = (inf, None)
 
     def extend(initiators: list[int], costs: list[Floats]) -> None:
@@ -34,10 +29,10 @@ def best_tours(
         nonlocal best
         taken = sum(1 << stop for stop in initiators)
         need = instance.need + sum(instance.burden[stop] for stop in initiators)
-        totals = np.where(saving >= need, costs[-1] + worth, inf)
+        totals = np.where(can_shrink & (saving >= need), costs[-1], inf)
         if totals.min() < best[0]:
             best = float(totals.min()), trace(initiators, costs, int(totals.argmin()))
-        if 2 * len(initiators) + 2 > size or (not prize and costs[-1].min() >= best[0]):
+        if 2 * len(initiators) + 2 > size or costs[-1].min() >= best[0]:
             return
         for stop in range(initiators[-1] + 1 if initiators else 0, size):
             free = (1 << size) - 1 - taken - (1 << stop)
@@ -50,7 +45,7 @@ def best_tours(
 
     @cache
     def walk_cost(stop: int) -> Floats:
-        cost: Floats = instance.token[stop] * length[:, stop] + (fee[stop] if fee else 0.0)
+        cost: Floats = instance.token[stop] * length[:, stop]
         cost[0] = inf
         return cost
 
@@ -71,7 +66,7 @@ def best_tours(
 
 
 def _shortest_paths(table: Floats, members: Ints) -> tuple[Floats, Ints]:
-    """For each set and each terminal outside it, the shortest path from there over the set, and its first stop."""
+    """For each set and each terminal outside it: the shortest path over the set, and its first stop."""
     length, first_stop = np.zeros(members.shape), np.zeros_like(members)
     stops = np.arange(len(table))
     for count in range(1, len(table)):

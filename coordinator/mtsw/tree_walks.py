@@ -5,9 +5,10 @@ from dataclasses import replace
 from itertools import pairwise
 from random import Random
 
-from coordinator.model import Walk
+from coordinator.model import PlanningError, Walk
 from coordinator.mtsw.forest import SpanningForest, trees_for_need
 from coordinator.mtsw.instance import Instance
+from coordinator.mtsw.network import Network
 
 Tree = dict[int, dict[int, float]]  # terminal -> neighbour -> length
 
@@ -42,12 +43,20 @@ def smaller_tree_first_walk(tree: Tree, random: Random) -> list[int]:
 
 
 # On a line the q cheapest edges form paths, and the walk along each is Algorithm 1's, which is optimal.
-TREE_WALKS = {
+TREE_WALKS: dict[str, Callable[[Tree, Random], list[int]]] = {
     "linear": longest_path_walk,
     "b-walk": binary_walk,
     "stf-walk": smaller_tree_first_walk,
     "lp-walk": longest_path_walk,
 }
+
+
+def check_lines(network: Network) -> None:
+    if network.size and not network.is_lines():
+        raise PlanningError(
+            "the linear planner needs a field that is a line, and this one has a fork or a ring; use lp-walk "
+            "or optimal"
+        )
 
 
 def walk_forest(instance: Instance, method: str, seed: int) -> list[Walk]:

@@ -1,11 +1,12 @@
 """Flows that no battery runs out on."""
 
 from collections.abc import Sequence
+from contextlib import suppress
 from itertools import count
 
 import numpy as np
 
-from coordinator.mtsw.highs import Program
+from coordinator.mtsw.program import Program, Stalled
 from coordinator.planning.flow import Flow, FlowGraph
 
 MOST_PROGRAM_ARCS = 20_000
@@ -20,7 +21,8 @@ def carry(graph: FlowGraph, amounts: Sequence[int], extras: Sequence[int] = ()) 
     if flow.is_affordable():
         return flow
     if len(graph.tails) <= MOST_PROGRAM_ARCS:
-        flow = _by_program(graph, amounts, extras) or flow
+        with suppress(Stalled):
+            flow = _by_program(graph, amounts, extras) or flow
     return _throttled(flow, amounts, extras)
 
 
@@ -37,7 +39,7 @@ def _by_program(graph: FlowGraph, amounts: Sequence[int], extras: Sequence[int])
     arcs = program.add_columns(graph.weight / dearest + 1e-6, graph.capacity / unit)
     sent = program.add_columns(np.full(len(wanted), -100.0 * radio.network.size), wanted / unit)
     if extras:
-        program.lower[sent] = np.array(amounts) / unit
+        program.put(program.add_rows(-np.array(amounts) / unit), sent, -1.0)
     gates = program.add_rows(part.room_bytes / unit)
     balance = np.concatenate([gates, program.add_rows(np.zeros(graph.size - len(gates)), equal=True)])
     program.put(balance[graph.heads], arcs)

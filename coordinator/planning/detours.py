@@ -24,23 +24,24 @@ def storing_most(
 ) -> tuple[Outcome, Instance]:
     """The outcome that stores most, if `walks` or others improve on `best`, and the instance behind it.
 
-    Each round steers clear of the nodes that the last walks wore out. If there were none, and bytes still
-    lack a home, some room is out of reach, and the next walks save that much more. It is a heuristic.
+    Each round steers clear of the nodes that the last walks wore out. If bytes lack a home while
+    room is left, that room is out of reach, and the next walks save that much more. It is a heuristic.
     """
     strikes = np.zeros(instance.network.size, dtype=np.int64)
     chosen, current, need = instance, instance, instance.need
-    for _ in range(ROUNDS):
+    for _ in range(ROUNDS if instance.most_saving else 0):
         walks = affordable_directions(part, current, walks)
         outcome = try_walks(part, walks, keeping=False) if walks else best
         if outcome and outcome.shortfall < best.shortfall:
             best, chosen = outcome, current
         if not any(best.shortfall):
             break
-        if (worn := _worn_out(part, walks)).any():
-            strikes += worn
-        elif outcome and current.need < current.most_saving and _has_idle_room(outcome):
-            need = max(0, instance.net_saving(map(instance.tour_of, walks))) + outcome.offload.missing_bytes
-        else:
+        worn = _worn_out(part, walks)
+        strikes += worn
+        if outcome and current.need < current.most_saving and _has_idle_room(outcome):
+            saved = instance.net_saving(map(instance.tour_of, walks))
+            need = max(need, saved, 0) + outcome.offload.missing_bytes
+        elif not worn.any():
             break
         current = replace(instance, network=_steered(part, instance, strikes))
         current = replace(current, need=min(need, current.most_saving))

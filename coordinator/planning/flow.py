@@ -162,7 +162,9 @@ class Flow:
             np.maximum.at(raised, targets[active], potential[sources[active]] + rises[active])
             changed, potential = raised > potential, raised
         holders = np.flatnonzero(part.room_bytes > 0)
-        prices = part.radio.network.distance_to_any(holders, potential[holders] * graph.step)
+        prices = part.radio.network.distance_to_any(
+            holders, potential[holders].astype(np.float64) * graph.step
+        )
         return np.where(np.isfinite(prices), prices, 0.0)
 
     def moves(self) -> list[Move]:

@@ -115,7 +115,9 @@ def _admit_by_trial(attempt: Flow) -> Flow:
             size * (demand.block in addresses) for demand, size in zip(demands, first_copies, strict=True)
         ]
 
-    failed, send_j = _stranded(part, demands, attempt.delivered), part.radio.cheapest_j()[0]
+    trials, send_j = max(FEWEST_TRIALS, TRIAL_ARCS // len(graph.tails)), part.radio.cheapest_j()[0]
+    # Small blocks first store the most. With too few trials for that, those that got through go first.
+    failed = _stranded(part, demands, attempt.delivered) if trials < 2 * len(blocks) else set()
     tiers: dict[tuple[bool, ...], list[int]] = {}
     for address in sorted(nearest_room_first(part), key=lambda at: part.homeless_bytes(blocks[at])):
         block = blocks[address]
@@ -124,7 +126,6 @@ def _admit_by_trial(attempt: Flow) -> Flow:
     batches = [tiers[tier] for tier in sorted(tiers, reverse=True)]
     admitted: set[int] = set()
     flow, room_bytes = graph.solve(first_copies_of(admitted)), usable_room_bytes(part)
-    trials = max(FEWEST_TRIALS, TRIAL_ARCS // len(graph.tails))
     while batches and trials:
         batch = [at for at in batches.pop() if blocks[at].reference in admitted or not _waits(part, at)]
         amounts = first_copies_of(admitted.union(batch))

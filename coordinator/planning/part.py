@@ -2,12 +2,14 @@
 
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import Any
 
 import numpy as np
 
-from coordinator.model import Block, Cargo, Link, PlanningError, Problem, Walk
+from coordinator.model import Block, Cargo, Link, Problem, Walk
 from coordinator.mtsw.network import Floats, Ints, Network
+from coordinator.mtsw.tree_walks import check_lines
 
 
 @dataclass(frozen=True)
@@ -18,6 +20,13 @@ class Radio:
     hop_j: Floats  # one sending, at both ends: what a plan reports
     sender_j: Floats  # what the batteries pay, with headers, acknowledgements and retries
     addressee_j: Floats
+
+    @cached_property
+    def attempts(self) -> tuple[float, float]:
+        """The fewest and the most that any link takes."""
+        paid = self.hop_j > 0
+        attempts = self.network.arc_weight[paid] / self.hop_j[paid]
+        return (float(attempts.min()), float(attempts.max())) if paid.any() else (1.0, 1.0)
 
     def arcs_of(self, walk: Walk) -> Ints:
         path = np.array(walk.path)
@@ -74,11 +83,8 @@ def split_parts(problem: Problem, *, lines_only: bool = False) -> Iterator[Part]
     battery_j = np.array([max(0.0, site.battery_j) for site in sites], dtype=np.float64)
     a, b, joules = _link_table(problem, addresses)
     whole = Network(len(sites), a, b, joules[0])
-    if lines_only and not whole.is_lines():
-        raise PlanningError(
-            "the linear planner needs a field that is a line, and this one has a fork or a ring; "
-            "use lp-walk, optimal or joint"
-        )
+    if lines_only:
+        check_lines(whole)
     # A node that cannot pay for one byte does not join its neighbours.
     alive = (battery_j[a] >= joules[2]) & (battery_j[b] >= joules[3])
     alive |= (battery_j[b] >= joules[2]) & (battery_j[a] >= joules[3])

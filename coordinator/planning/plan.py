@@ -5,7 +5,7 @@ from math import inf
 
 import numpy as np
 
-from coordinator.model import PLANNERS, Plan, PlanningError, PlanSettings, Problem, Walk
+from coordinator.model import PLANNERS, Move, Plan, PlanningError, PlanSettings, Problem, Walk, check_effort
 from coordinator.mtsw.bound import lower_bound
 from coordinator.mtsw.instance import Instance
 from coordinator.mtsw.network import Network
@@ -15,7 +15,7 @@ from coordinator.planning.detours import storing_most
 from coordinator.planning.election import elect
 from coordinator.planning.goal import attainable, instance_for, movable
 from coordinator.planning.joint import improve_jointly
-from coordinator.planning.offload import Offload, offload, stranded_by_room
+from coordinator.planning.offload import offload, stranded_by_room
 from coordinator.planning.outcome import Outcome, after_walks, settle, try_walks, walk_energy
 from coordinator.planning.part import Part, split_parts
 
@@ -29,11 +29,13 @@ def make_plan(problem: Problem, settings: PlanSettings, *, walks_only: bool = Fa
     """
     if settings.planner not in PLANNERS:
         raise PlanningError(f"there is no planner {settings.planner!r}; choose from {', '.join(PLANNERS)}")
-    if not 0 <= settings.effort < inf:
-        raise PlanningError(f"effort must be a finite number, 0 or more, not {settings.effort}")
+    check_effort(settings.effort)
     parts = split_parts(problem, lines_only=settings.planner == "linear")
     plans = [_plan_part(part, settings, walks_only) for part in parts]
-    return Plan(
+    stranded = {address for plan in plans for address in plan.stranded}
+    stranded |= {block.address for block in problem.blocks if block.reference in stranded}  # in another part
+    is_bounded = all(plan.total_bound_j or not plan.walks for plan in plans)
+    plan = Plan(
         settings.planner,
         feasible=all(plan.feasible for plan in plans),
         q=sum(plan.q for plan in plans),
@@ -43,9 +45,10 @@ def make_plan(problem: Problem, settings: PlanSettings, *, walks_only: bool = Fa
         offload_j=sum((plan.offload_j for plan in plans), 0.0),
         lower_bound_j=sum((plan.lower_bound_j for plan in plans), 0.0),
         proven_optimal=all(plan.proven_optimal for plan in plans),
-        total_bound_j=sum((plan.total_bound_j for plan in plans), 0.0),
-        stranded=tuple(sorted({address for plan in plans for address in plan.stranded})),
+        total_bound_j=sum((plan.total_bound_j for plan in plans if is_bounded), 0.0),
+        stranded=tuple(sorted(stranded)),
     )
+    return replace(plan, moves=(), offload_j=0.0, total_bound_j=0.0) if walks_only else plan
 
 
 @dataclass
@@ -69,28 +72,25 @@ def _plan_part(part: Part, settings: PlanSettings, walks_only: bool) -> Plan:
     everything = whole if len(addresses) == len(part.blocks) else instance_for(part, addresses)
     goal, walker = attainable(part, everything, addresses), _Walker(settings)
     walks = walker(goal) if goal else []
-    known_bound = walker.bound if goal else None
-    total_bound_j, rest = 0.0, None
+    known_bound = walker.bound if goal is whole else None
 
-    after = None
-    if walks_only and settings.planner != "joint" and len(part.addresses) > QUICK_FLOW_NODES:
-        after = after_walks(part, walks)
-    if after is not None and np.all(after.battery_j >= 0):
-        walks, moves = [replace(walk, reversal_j=inf) for walk in walks], []
-        stranded = stranded_by_room(after)
+    is_quick = walks_only and settings.planner != "joint" and len(part.addresses) > QUICK_FLOW_NODES
+    if is_quick and np.all((after := after_walks(part, walks)).battery_j >= 0):
+        walks, stranded = [replace(walk, reversal_j=inf) for walk in walks], stranded_by_room(after)
         feasible = not stranded and whole.net_saving(map(whole.tour_of, walks)) >= whole.need
+        moves: list[Move] = []
+        offload_j = total_bound_j = 0.0
+        is_least_total = False
     else:
-        outcome, total_bound_j = _best_outcome(part, goal or everything, walker, walks)
+        outcome, bound = _best_outcome(part, goal or everything, walker, walks)
         walks, (moves, rest) = list(outcome.walks), settle(outcome)
-        stranded, feasible = rest.stranded, not any(rest.shortfall)
+        stranded, feasible, offload_j = rest.stranded, not any(rest.shortfall), rest.flow.energy_j
+        if walks and not (feasible and goal is whole):
+            bound = 0.0
+        total_bound_j, is_least_total = bound / part.radio.attempts[1], is_proven(outcome.cost, bound)
 
     aggregation_j = walk_energy(part, walks, part.radio.hop_j)
-    offload_j = rest.flow.energy_j if rest else 0.0
-    bound_j, proven = _walk_bound_j(part, whole, goal, walks, known_bound, settings.effort)
-    if not (walks or whole.need > 0) and feasible:
-        total_bound_j = offload_j if _has_even_attempts(part) else 0.0
-    elif settings.planner == "joint" and walks:
-        proven = is_proven(aggregation_j + offload_j, total_bound_j)
+    bound_j, is_least = _walk_bound_j(part, whole, walks, known_bound, settings.effort)
     at = part.addresses
     return Plan(
         settings.planner,
@@ -100,57 +100,57 @@ def _plan_part(part: Part, settings: PlanSettings, walks_only: bool) -> Plan:
             Walk(tuple(at[n] for n in walk.path), tuple(at[n] for n in walk.aggregators), walk.reversal_j)
             for walk in walks
         ),
-        () if walks_only else tuple(moves),
+        tuple(moves),
         aggregation_j,
-        0.0 if walks_only else offload_j,
+        offload_j,
         bound_j,
-        proven,
-        0.0 if walks_only else min(total_bound_j, aggregation_j + offload_j),
+        is_least_total if settings.planner == "joint" else is_least,
+        min(total_bound_j, aggregation_j + offload_j),
         tuple(stranded),
     )
 
 
-def _best_outcome(
-    part: Part, instance: Instance, walker: _Walker, walks: list[Walk]
-) -> tuple[Outcome, float]:
-    """The outcome, and a lower bound on its whole cost, which is 0 unless the planner is `joint`."""
+def _best_outcome(part: Part, goal: Instance, walker: _Walker, walks: list[Walk]) -> tuple[Outcome, float]:
+    """The outcome, and a lower bound on its whole cost, or 0 where none is known."""
     planner, effort = walker.settings.planner, walker.settings.effort
-    outcome = try_walks(part, walks, keeping=False) if walks else None
+    outcome, instance = try_walks(part, walks, keeping=False) if walks else None, goal
     if outcome is None or any(outcome.shortfall):
         # Walks are made only where they store more, so planning again after them adds none.
-        idle: Offload = offload(part, {})
-        outcome, instance = storing_most(part, instance, walker, walks, Outcome((), 0.0, idle))
+        outcome, instance = storing_most(part, goal, walker, walks, Outcome((), 0.0, offload(part, {})))
     if not outcome.walks:
-        return outcome, 0.0
-    bound = 0.0
-    if planner == "joint":
-        outcome = elect(part, instance, outcome, "lp-walk", effort)
-        outcome, bound = improve_jointly(part, instance, outcome, effort)
-    return elect(part, instance, outcome, planner, effort), bound
-
-
-def _has_even_attempts(part: Part) -> bool:
-    """Whether the cheapest routes are also those of the least reported energy."""
-    attempts = part.radio.network.arc_weight / np.maximum(part.radio.hop_j, 1e-300)
-    return not len(attempts) or bool(np.ptp(attempts) <= 1e-12 * attempts.max())
+        graph = outcome.offload.flow.graph
+        return outcome, outcome.cost if graph.work <= 1 and not graph.is_narrowed else 0.0
+    if planner != "joint":
+        return elect(part, instance, outcome, planner, effort), 0.0
+    # It starts from the very plan of lp-walk, and so is never worse.
+    outcome = elect(part, instance, outcome, "lp-walk", effort)
+    outcome, bound = improve_jointly(part, instance, outcome, effort)
+    return elect(part, instance, outcome, planner, effort), bound if instance is goal else 0.0
 
 
 def _walk_bound_j(
-    part: Part, whole: Instance, goal: Instance | None, walks: list[Walk], known: float | None, effort: float
+    part: Part, whole: Instance, walks: list[Walk], known: float | None, effort: float
 ) -> tuple[float, bool]:
-    """A bound on the reported energy of any walks that save as much, and whether these are the cheapest."""
+    """A bound on the reported energy of any walks that save enough, and whether these are the cheapest.
+
+    `known` bounds their cost, which counts attempts. Where not all can be saved, enough is as much as these.
+    """
     if not walks:
         return 0.0, True
     saved = whole.net_saving(map(whole.tour_of, walks))
-    if goal is None or saved < goal.need:
-        goal, known = replace(whole, need=saved), None
-    energy_j, cost = walk_energy(part, walks, part.radio.hop_j), goal.cost(walks)
-    if known is not None and _has_even_attempts(part):
-        bound_j = known * energy_j / cost if cost else 0.0
+    if saved < whole.need:
+        whole, known = replace(whole, need=saved), None
+    energy_j, (fewest_attempts, most_attempts) = (
+        walk_energy(part, walks, part.radio.hop_j),
+        part.radio.attempts,
+    )
+    if known is not None and is_proven(most_attempts, fewest_attempts):
+        bound_j = known / most_attempts
     else:
-        network = goal.network
-        plain = Network(network.size, network.a, network.b, part.radio.hop_j[: len(network.a)])
-        bound_j = lower_bound(replace(goal, network=plain), energy_j, effort)
+        network = whole.network
+        if not fewest_attempts == most_attempts == 1:
+            network = Network(network.size, network.a, network.b, part.radio.hop_j[: len(network.a)])
+        bound_j = lower_bound(replace(whole, network=network), energy_j, effort)
     if is_proven(energy_j, bound_j):
         return energy_j, True
-    return bound_j, known is not None and is_proven(cost, known)
+    return bound_j, known is not None and is_proven(whole.cost(walks), known)

@@ -1,0 +1,181 @@
+"""Walks, keeps and offloading as one integer program.
+
+Steps between terminals decide who shrinks. All cargo is one flow over the network into the nodes' room. An
+initiator's bytes may instead *ride* its token from step to step for nothing, and *alight* at a node with
+room, for the detour that this takes. The program knows no batteries and no barred nodes, so it is a
+relaxation, and what it proposes is weighed afresh.
+"""
+
+from dataclasses import dataclass
+from functools import cached_property
+from math import inf
+
+import numpy as np
+
+from coordinator.mtsw.instance import Instance
+from coordinator.mtsw.network import Flags, Floats, Ints
+from coordinator.mtsw.path_program import DirectedProgram
+from coordinator.mtsw.program import Solution
+from coordinator.planning.part import Part
+
+NEAREST_HOLDERS = 2  # of each step, where bytes may alight until prices call for others
+FEW_ALIGHTINGS = 250  # up to so many, all are there from the start
+GAINFUL = -1e-6
+
+Waypoints = dict[tuple[int, int], int]  # a step between terminals -> a node that it makes a detour for
+
+
+@dataclass(frozen=True)
+class Ground:
+    """What all programs for a part share. Sizes are in smallest tokens, and lengths in `unit_length`."""
+
+    part: Part
+    instance: Instance
+
+    @cached_property
+    def holders(self) -> Ints:
+        return np.flatnonzero(self.part.room_bytes > 0)
+
+    @cached_property
+    def unit_length(self) -> float:
+        return float(np.median(self.part.radio.network.weight))
+
+    @cached_property
+    def unit_bytes(self) -> float:
+        return min(self.instance.token)
+
+    @cached_property
+    def between(self) -> Floats:
+        """From each terminal to each other."""
+        table = self._distances[:, self.instance.nodes]
+        np.fill_diagonal(table, inf)
+        return table
+
+    @cached_property
+    def to_holders(self) -> Floats:
+        return self._distances[:, self.holders]
+
+    @cached_property
+    def _distances(self) -> Floats:
+        return self.instance.network.distances(self.instance.nodes) / self.unit_length
+
+    def detours(self, u: Ints, v: Ints) -> Floats:
+        """For each step and each holder, what the way past that holder adds."""
+        added: Floats = self.to_holders[u] + self.to_holders[v] - self.between[u, v][:, None]
+        return np.maximum(added, 0.0)
+
+
+class JointProgram(DirectedProgram):
+    def __init__(self, ground: Ground, pairs: Flags) -> None:
+        super().__init__(ground.instance, pairs, ground.between)
+        self._ground, self._copies = ground, ground.part.reference_copies
+        self._pairs = pairs | pairs.T
+        self._add_flow()
+        self._add_rides()
+        self._alightings: list[Ints] = []  # rows of a step, a holder and a column
+        self._may_alight = np.zeros((len(self.steps), len(ground.holders)), dtype=np.bool_)
+        self._detours = ground.detours(self.u, self.v)
+        nearest = np.argsort(self._detours, axis=1, kind="stable")[:, :NEAREST_HOLDERS]
+        chosen = self._detours < 1e-9
+        np.put_along_axis(chosen, nearest, True, axis=1)
+        self._let_alight(
+            np.isfinite(self._detours) & (chosen & (self._detours < 1) | (chosen.size <= FEW_ALIGHTINGS))
+        )
+
+    @property
+    def is_complete(self) -> bool:
+        """Whether it has every step and detour, so that any bound on it is one on all plans."""
+        return bool(self._may_alight.all() and (self._pairs | np.isinf(self._ground.between)).all())
+
+    def price(self, solution: Solution) -> tuple[float, Flags, bool]:
+        """A bound over all steps and detours, the missing pairs that would gain, and if detours were added.
+
+        Each terminal is entered once, so the columns left out gain at most the best that enters each.
+        """
+        ground, duals = self._ground, solution.duals
+        worth = ground.to_holders / self._copies - duals[self._room]
+        fare = duals[self._riding]
+        own = self._detours / self._copies - duals[self._room] - (fare[self.u] + duals[self._seat])[:, None]
+        own[self._may_alight] = 0.0
+        alighting = np.array([(row + ground.to_holders / self._copies).min(axis=1) for row in worth])
+        with np.errstate(invalid="ignore"):  # terminals that no token can travel between
+            alighting -= ground.between / self._copies
+            ride = self._copies * np.minimum(0, np.minimum(alighting, fare) - fare[:, None])
+            step = ground.between - duals[self.entering] - duals[self.leaving, None] + ride
+            step -= self.cut_duals(solution)
+            if self.most_excess:
+                carried = duals[self.at_most] - duals[self.at_least]
+                step -= self.most_excess * duals[self.at_least, None]
+                step += self.most_excess * np.minimum(0, ground.between + ride + carried - carried[:, None])
+        step[~np.isfinite(step) | (np.array(ground.instance.saving) == 0)] = 0.0
+        step[self.u, self.v] = self._copies * (1 + self.most_excess) * own.min(axis=1)
+        missing = (step < GAINFUL) & ~self._pairs
+        best = own <= np.minimum(GAINFUL, own.min(axis=1, keepdims=True))
+        self._let_alight(best)
+        bound = solution.value + float(np.minimum(0, step).min(axis=0).sum())
+        return bound, np.triu(missing | missing.T), bool(best.any())
+
+    def prices(self, solution: Solution) -> Floats:
+        """What one more byte at each node would add to the cost."""
+        return solution.duals[self._balance] * self._ground.unit_length
+
+    def waypoints(self, solution: Solution) -> Waypoints:
+        """For each step, the holder at which most alights, if that is half a token or more."""
+        steps, holders, columns = np.concatenate(self._alightings, axis=1)
+        x = solution.x[columns[columns < len(solution.x)]]
+        chosen = [
+            at for at in np.argsort(x).tolist() if x[at] > 1e-6 and x[at] >= 0.499 * solution.x[steps[at]]
+        ]
+        nodes = self._ground.holders[holders]
+        return {(int(self.u[steps[at]]), int(self.v[steps[at]])): int(nodes[at]) for at in chosen}
+
+    def _add_flow(self) -> None:
+        ground, part, instance = self._ground, self._ground.part, self._ground.instance
+        network, cargo_bytes = part.radio.network, np.zeros(len(part.addresses))
+        for block in part.blocks.values():
+            for cargo in block.cargo:
+                cargo_bytes[part.node_at[cargo.source]] += cargo.size * cargo.copies
+        room_bytes = part.room_bytes[ground.holders].astype(np.float64)
+        room_bytes = np.minimum(room_bytes, (self._copies + 1) * cargo_bytes.sum())
+        self._balance = self.add_rows(cargo_bytes / ground.unit_bytes, equal=True)
+        self._room = self.add_rows(room_bytes / ground.unit_bytes)
+        arcs = self.add_columns(network.arc_weight / ground.unit_length)
+        self.put(self._balance[network.tails], arcs)
+        self.put(self._balance[network.heads], arcs, -1.0)
+        stored = self.add_columns(np.zeros(len(ground.holders)))
+        self.put(self._balance[ground.holders], stored)
+        self.put(self._room, stored)
+        at_terminals = self._balance[instance.nodes]
+        self.put(at_terminals, self.aggregates, np.array(instance.saving) / ground.unit_bytes)
+        self.put(at_terminals, self.initiates, -np.array(instance.burden) / ground.unit_bytes)
+        if (stranded_bytes := cargo_bytes.sum() - room_bytes.sum() - instance.need) > 0:
+            stranded = self.add_columns(np.zeros(network.size), cargo_bytes / ground.unit_bytes)
+            self.put(self._balance, stranded)
+            self.put(self.add_rows([stranded_bytes / ground.unit_bytes]), stranded)
+
+    def _add_rides(self) -> None:
+        instance = self._ground.instance
+        token = np.nan_to_num(np.array(instance.token) / self._ground.unit_bytes, posinf=0.0)
+        boards, stays_on = self.add_columns(np.zeros(self.size)), self.add_columns(np.zeros(len(self.steps)))
+        self.put(self._balance[instance.nodes], boards)
+        own_token = self.add_rows(np.zeros(self.size))
+        self.put(own_token, boards)
+        self.put(own_token, self.initiates, -self._copies * token)
+        self._riding = self.add_rows(np.zeros(self.size), equal=True)
+        self.put(self._riding, boards, -1.0)
+        self.put(self._riding[self.u], stays_on)
+        self.put(self._riding[self.v], stays_on, -1.0)
+        self._seat = self.add_rows(np.zeros(len(self.steps)))
+        self.put(self._seat, stays_on)
+        self.put(self._seat, self.steps, -self._copies)
+        if self.most_excess:
+            self.put(self._seat, self.excess, -self._copies)
+
+    def _let_alight(self, chosen: Flags) -> None:
+        steps, holders = np.nonzero(chosen)
+        columns = self.add_columns(self._detours[chosen] / self._copies)
+        self.put(self._room[holders], columns)
+        self.put(self._seat[steps], columns)
+        self.put(self._riding[self.u[steps]], columns)
+        self._may_alight |= chosen
+        self._alightings.append(np.array([steps, holders, columns]))
