@@ -1,6 +1,7 @@
 """Ctrl-C must not cut a file in half."""
 
 import signal
+import sys
 import threading
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -27,6 +28,8 @@ def interrupts_deferred() -> Iterator[None]:
 
 
 def interrupt_on_sigterm() -> None:
-    """Have a command end on SIGTERM as it does on Ctrl-C."""
+    """Have a command end on SIGTERM, or when its terminal closes, as it does on Ctrl-C."""
     signal.signal(signal.SIGTERM, lambda *_: signal.raise_signal(signal.SIGINT))
+    if sys.platform != "win32" and signal.getsignal(signal.SIGHUP) != signal.SIG_IGN:
+        signal.signal(signal.SIGHUP, signal.getsignal(signal.SIGTERM))
     signal.signal(signal.SIGINT, signal.default_int_handler)  # a shell turns it off for background jobs

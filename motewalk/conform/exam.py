@@ -18,9 +18,9 @@ from motewalk.director import Director
 from motewalk.errors import EnvironmentFailure, InputError
 from motewalk.results.folder import claim_folder
 from motewalk.results.summary import summarise
-from motewalk.runtimes.brokers import open_broker
+from motewalk.runtimes.brokers import first_contact_s, open_broker
 from motewalk.runtimes.children import stop_process
-from motewalk.runtimes.local import FIRST_CONTACT_S, in_process, provision_hosts
+from motewalk.runtimes.local import in_process, provision_hosts
 from motewalk.runtimes.medium_service import MediumService
 from motewalk.runtimes.placement import mote_name
 from motewalk.runtimes.serving import serve_together
@@ -32,6 +32,7 @@ from node_agent.mqtt.service import ServiceLost, Uplink
 from node_agent.mqtt.topics import Topics
 from node_agent.node import Node
 
+TRIAL_S = 300
 # Among sound nodes on these fields, a mission has no cause for any of these.
 TROUBLES = ("silent", "rebooted", "link-broken", "stalled", "election-void", "savings-short", "late-release")
 
@@ -60,6 +61,8 @@ class Invigilator(MediumService):
         dock, status = self.docks[0], self.ended_with()
         if status is not None:
             dock.complain(f"ended, with status {status}")
+        if now > self.uplink.wait_s + TRIAL_S:
+            dock.complain(f"kept the trial from ending for {TRIAL_S} s")
         if dock.complaints:
             self.stop()
         try:
@@ -83,7 +86,7 @@ async def examine(
     """Run the trials, each in a folder under `out`. `command` starts the mote, unless its user does."""
     async with open_broker(broker) as address, _started(command, address, topics) as ended_with:
         on_ready(str(address), f"{topics.root}/{mote_name(MOTE)}")
-        uplink = Uplink(address, topics, FIRST_CONTACT_S, wait_s)
+        uplink = Uplink(address, topics, first_contact_s(broker), wait_s)
         for trial in trials:
             try:
                 verdict = await _hold(trial, uplink, out / trial.name, ended_with)

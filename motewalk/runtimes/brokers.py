@@ -35,6 +35,11 @@ def choose_broker(given: str | None, ca: Path | None) -> str | BrokerAddress:
     return given or "embedded"
 
 
+def first_contact_s(broker: str | BrokerAddress) -> float:
+    """A wrong address should fail at once. A private broker is known to be there, however slow."""
+    return 1.0 if isinstance(broker, BrokerAddress) else 60.0
+
+
 @asynccontextmanager
 async def open_broker(broker: str | BrokerAddress) -> AsyncIterator[BrokerAddress]:
     if isinstance(broker, BrokerAddress):

@@ -3,7 +3,7 @@
 import math
 from collections.abc import Callable
 
-from motewalk.runtimes.brokers import open_broker
+from motewalk.runtimes.brokers import first_contact_s, open_broker
 from motewalk.runtimes.children import Child, variant_arguments
 from motewalk.runtimes.coordinator_service import CoordinatorService
 from motewalk.runtimes.host_service import build_host
@@ -16,7 +16,6 @@ from node_agent.mqtt.service import Uplink
 from node_agent.mqtt.topics import COORDINATOR, Topics
 from node_agent.node import Node
 
-FIRST_CONTACT_S = 1.0
 CHILDREN_WAIT_S = 120.0
 
 
@@ -31,7 +30,9 @@ async def run_over_broker(
     provision_hosts(stage)
     async with open_broker(broker) as address:
         # A foreign mote is started by hand, whenever its user is ready.
-        uplink = Uplink(address, topics, FIRST_CONTACT_S, math.inf if stage.motes else CHILDREN_WAIT_S)
+        uplink = Uplink(
+            address, topics, first_contact_s(broker), math.inf if stage.motes else CHILDREN_WAIT_S
+        )
         on_uplink(uplink)
         others = (_children if in_children else in_process)(stage, uplink, node_class)
         await serve_together([MediumService(uplink, stage), *others])

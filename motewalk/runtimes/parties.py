@@ -80,6 +80,9 @@ class Party:
     def note_arrival(self) -> None:
         log.info("medium: %s has joined", self.name)
         self.ready = self.finished = False
+        if not self.stage.memo.begun:
+            self.stage.memo.begun = True
+            self.stage.save_memo()
         if self.stage.director.phase:
             self.stage.director.note_restart()
 

@@ -23,6 +23,7 @@ class Memo:
     run: str
     hosts: int
     until: str | None
+    begun: bool = False  # some service has been told of this run
     epoch: int = 0  # the coordinator's last
     ending: str = ""  # why the run ends, once that is decided
     tallies: dict[str, list[float]] = field(default_factory=dict)  # each foreign mote's last ledger
@@ -44,6 +45,13 @@ def read_memo(folder: RunFolder) -> Memo | None:
     if memo.format != MEMO_FORMAT:
         raise InputError(f"{path} has format {memo.format}; this version reads {MEMO_FORMAT}")
     return memo
+
+
+def write_memo(folder: RunFolder, memo: Memo) -> None:
+    folder.services.mkdir(exist_ok=True)
+    draft = folder.services / "medium.new"
+    draft.write_text(json.dumps(asdict(memo)) + "\n", encoding="utf-8")
+    draft.replace(draft.with_suffix(".json"))
 
 
 @dataclass
@@ -69,7 +77,4 @@ class Stage:
 
     def save_memo(self) -> None:
         self.director.trace.flush()  # the memo must never be ahead of the trace
-        self.folder.services.mkdir(exist_ok=True)
-        draft = self.folder.services / "medium.new"
-        draft.write_text(json.dumps(asdict(self.memo)) + "\n", encoding="utf-8")
-        draft.replace(draft.with_suffix(".json"))
+        write_memo(self.folder, self.memo)

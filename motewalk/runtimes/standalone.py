@@ -16,7 +16,7 @@ from motewalk.results.folder import RUN_ENTRIES, RunFolder
 from motewalk.running import check_brokered
 from motewalk.runtimes.medium_service import MediumService
 from motewalk.runtimes.serving import serve_alone
-from motewalk.runtimes.stage import Memo, Stage, new_memo, read_memo
+from motewalk.runtimes.stage import Memo, Stage, new_memo, read_memo, write_memo
 from motewalk.runtimes.workers import open_air
 from motewalk.scenario import dump_scenario
 from motewalk.trace.file import Trace, reopen_trace
@@ -78,22 +78,18 @@ def _staged(world: World, folder: RunFolder, hosts: int, until: str | None) -> I
     memo = read_memo(folder)
     if memo is None and (taken := [name for name in RUN_ENTRIES if (folder.path / name).exists()]):
         raise InputError(f"{folder.path} has a {taken[0]} that the run would replace. Name another folder.")
-    if memo and memo.epoch:
+    if memo and memo.begun:
         _check_same(world, folder, memo, hosts, until)
         with reopen_trace(folder.trace) as file:
             yield Stage(world, folder, Director(world, "mqtt", file, resumed=True), memo, resumed=True)
         return
-    # No order has gone out yet, so only the hosts' first flash may exist. It stays valid for the same run.
-    if memo and any(folder.flash.glob("*.sqlite")):
-        _check_same(world, folder, memo, hosts, until)
-    else:
-        memo = new_memo(hosts, until)
+    folder.clear()
+    memo = new_memo(hosts, until)
+    write_memo(folder, memo)
+    folder.flash.mkdir()
+    folder.scenario.write_text(dump_scenario(world.scenario), encoding="utf-8")
     with folder.trace.open("wb") as file:
-        stage = Stage(world, folder, Director(world, "mqtt", file), memo)
-        stage.save_memo()
-        folder.flash.mkdir(exist_ok=True)
-        folder.scenario.write_text(dump_scenario(world.scenario), encoding="utf-8")
-        yield stage
+        yield Stage(world, folder, Director(world, "mqtt", file), memo)
 
 
 def _check_same(world: World, folder: RunFolder, memo: Memo, hosts: int, until: str | None) -> None:

@@ -16,10 +16,10 @@ from tests.deploy.rig import GATED, MOTE, SMALL_FIELD, assert_all_saved
 BUGS = {
     "no checksum": (
         "wire.py",
-        'if frame[-5:] != struct.pack(">BI", 0xCE, crc32(frame[:-5])):',
-        "if not isinstance(unpack(frame), list) or len(unpack(frame)) < 6:",
+        "crc32(frame[:-5])):",
+        "crc32(frame[:-5])) and (len(frame) < 90 or not unpack(frame)):",
         "store-lossy",
-        "",
+        "never heard with a sound checksum",
     ),
     "receipt before flash": (
         "node.py",

@@ -1,0 +1,130 @@
+"""Rewrites the generated parts of docs/protocol.md from the messages' declarations."""
+
+import ast
+import inspect
+import re
+import types
+from pathlib import Path
+from typing import get_args, get_origin, get_type_hints
+
+from motewalk.runtimes.mote_messages import FROM_MOTE, TO_MOTE, Call, Excerpt, Join, Read, Tally, Welcome
+from node_agent import control, frames
+from node_agent.control import ORDERS, REPORTS, Ballot, Holding, Label, Leg, Neighbour, Peer, Span
+from node_agent.frames import FRAMES, encode_frame
+from node_agent.notes import Delivery, Hearer, Holds, Missed
+from node_agent.storage import NodeState, digest_of
+
+PAGE = Path(__file__).resolve().parents[1] / "docs" / "protocol.md"
+KINDS = FRAMES.kind_of | TO_MOTE.kind_of | FROM_MOTE.kind_of
+SCALARS = {int: "uint", float: "float", bool: "bool", bytes: "bin", str: "str"}
+# These declarations are worded for agent hosts.
+MEANINGS = {
+    NodeState: "What a node keeps in flash besides blocks: its highest epoch, and the rest as in Status.",
+    Holds: "All of the mote's flash.",
+    Delivery: "A frame that the mote hears. `hearers` has one entry.",
+    Hearer: "The mote, and the length of the link that the frame has crossed.",
+    Missed: "The battery could not pay for hearing a frame of `size` bytes.",
+}
+
+BLOCK = b"motewalk"
+LABEL = Label(2, 0, "", len(BLOCK), len(BLOCK), digest_of(BLOCK))
+WHOLE = Span(0, len(BLOCK))
+HELD = (Holding(LABEL, (WHOLE,)),)
+PEERS = (Peer(2, 100.0, 20),)
+SPENT = (0.0, 0.0, 0.5, 0.0, 0.0, 0.0)
+EXAMPLES = (
+    frames.Beacon(2, 0, 1, 0),
+    frames.Data(2, 1, 2, 0, 0, 0, BLOCK),
+    frames.Ack(1, 2, 2, 0, 0, 3, 6, 35, 0),
+    frames.Probe(2, 1, 2, 0, 0, 300),
+    frames.Bid(2, 1, 1, 0, 0, 2, True, 0.0, 999.5),
+    frames.Receipt(1, 2, 2, 0, 0),
+    frames.Heard(2, 1, 2, 0, 0),
+    control.Discover(1, 1, 1, 3),
+    control.Survey(1, 1, 2),
+    control.Elect(1, 1, 3, PEERS, (Ballot(0, 1, 2, 0, True, 0.25, 0.0),)),
+    control.Carry(1, 2, 2, PEERS, 87, 16, (Leg(0, 1, 2, 0, LABEL, WHOLE, False, False, (WHOLE,), True),)),
+    control.Start(1, 2, 3),
+    control.Release(1, 3, 2, HELD, False),
+    control.Hello(1, 0, True),
+    control.Progress(1, 1, 4, True, False, 1, (), (0,)),
+    control.Status(1, 3, 1, 999.5, SPENT, 3000, None, False, False, HELD, 3, (Neighbour(2, 100.0, 3),)),
+    Call(1, 70000, 1, False),
+    Join(1, 1),
+    Welcome(70000, "5f0c", 3000, None, "prefix", 1000.0, SPENT, 250.0, 1e-7, 1e-10, 0.1),
+    Tally(2, 3, 3, SPENT),
+    Holds(1, NodeState(2), HELD),
+    Delivery(encode_frame(frames.Beacon(2, 0, 1, 0)), (Hearer(1, 100.0),)),
+    Missed(1, 11),
+    Read(2, 0, 0, len(BLOCK)),
+    Excerpt(2, 0, 0, BLOCK),
+)
+
+
+def encode(message):
+    if type(message) in FRAMES.kind_of:
+        return encode_frame(message)
+    return (TO_MOTE if type(message) in TO_MOTE.kind_of else FROM_MOTE).encode(message)
+
+
+def type_text(annotation, records):
+    """Also adds the records that it meets to `records`."""
+    if annotation in SCALARS:
+        return SCALARS[annotation]
+    if get_origin(annotation) is types.UnionType:
+        return f"{type_text(get_args(annotation)[0], records)} or nil"
+    if get_origin(annotation) is tuple:
+        return f"array of {type_text(get_args(annotation)[0], records)}"
+    if annotation not in records:
+        records.append(annotation)
+    return f"[{annotation.__name__}](#{annotation.__name__.lower()})"
+
+
+def describe(message, records):
+    source = inspect.getsource(message)
+    comments = dict(re.findall(r"^    (\w+):[^#\n]*# (.*)$", source, re.MULTILINE))
+    meaning = " ".join(MEANINGS.get(message, ast.get_docstring(ast.parse(source).body[0]) or "").split())
+    kind = f"Kind {KINDS[message]}. " if message in KINDS else ""
+    rows = [
+        f"| `{name}` | {type_text(annotation, records)} | {comments.get(name, '')} |"
+        for name, annotation in get_type_hints(message).items()
+    ]
+    return "\n".join(
+        [f"#### {message.__name__}\n\n{kind}{meaning}\n", "| Field | Type | |", "|---|---|---|", *rows]
+    )
+
+
+def vector(message):
+    def plain(value):
+        if isinstance(value, tuple):
+            return f"[{', '.join(map(plain, value))}]"
+        return {"None": "nil", "True": "true", "False": "false"}.get(
+            repr(value), f"<{value.hex()}>" if isinstance(value, bytes) else repr(value)
+        )
+
+    data = encode(message)
+    lines = [f"    {data[at : at + 32].hex(' ')}" for at in range(0, len(data), 32)]
+    return "\n".join([f"{type(message).__name__} {plain((KINDS[type(message)], *message))}", *lines])
+
+
+def generated_parts():
+    families = {"frames": FRAMES.kind_of, "orders": ORDERS.kind_of, "reports": REPORTS.kind_of}
+    families["medium"] = [type(m) for m in EXAMPLES if not any(type(m) in own for own in families.values())]
+    records = []
+    parts = {
+        name: "\n\n".join(describe(message, records) for message in own) for name, own in families.items()
+    }
+    parts["records"] = "\n\n".join(describe(record, records) for record in records)
+    parts["vectors"] = "\n".join(["```", *map(vector, EXAMPLES), "```"])
+    return parts
+
+
+def refreshed(page):
+    for name, text in generated_parts().items():
+        before, opening, rest = page.partition(f"<!-- generated: {name} -->\n")
+        page = before + opening + text + rest[rest.index("\n<!-- end -->") :]
+    return page
+
+
+if __name__ == "__main__":
+    PAGE.write_text(refreshed(PAGE.read_text(encoding="utf-8")), encoding="utf-8")
