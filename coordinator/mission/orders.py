@@ -41,6 +41,7 @@ def pose_problem(
 ) -> Problem:
     payload_bytes = config.frame_bytes - HEADER_BYTES
     ack_share = ACK_BYTES / (payload_bytes * max(1, config.window // 2))
+    probe_share = (HEADER_BYTES + ACK_BYTES) * len(blocks) / max(1, sum(block.size for block in blocks))
     longest_m: dict[int, float] = defaultdict(float)
     for link in topology.links.values():
         longest_m[link.a] = max(longest_m[link.a], link.length_m)
@@ -51,7 +52,9 @@ def pose_problem(
             Site(site.address, site.room_bytes, max(0.0, site.battery_j - reserve_j))
             for site, reserve_j in zip(sites, reserves_j, strict=True)
         ),
-        tuple(link.for_planner(config.by_quality, ack_share) for link in topology.links.values()),
+        tuple(
+            link.for_planner(config.by_quality, ack_share, probe_share) for link in topology.links.values()
+        ),
         blocks,
         config.energy,
         config.reference_copies,

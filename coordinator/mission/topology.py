@@ -25,10 +25,14 @@ class SeenLink:
     def round_trip(self) -> float:
         return self.delivery_ab * self.delivery_ba
 
-    def for_planner(self, by_quality: bool, ack_share: float) -> Link:
-        """A chunk is sent again only if it was lost; its acknowledgement needs both directions."""
+    def for_planner(self, by_quality: bool, ack_share: float, probe_share: float) -> Link:
+        """A chunk is sent again only if it was lost; its acknowledgement needs both directions.
+
+        So does the probe that finds each loss of a block's last chunk, which weighs on small blocks.
+        """
         resends = (1 / self.delivery_ab + 1 / self.delivery_ba) / 2
         attempts = resends + ack_share * (1 / self.round_trip - 1)
+        attempts += probe_share * (resends / self.round_trip - 1)
         return Link(self.a, self.b, self.length_m, attempts if by_quality else 1.0)
 
 
