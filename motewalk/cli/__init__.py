@@ -1,5 +1,6 @@
 """The command line. Each module in `commands` is one command and imports what it needs when it runs."""
 
+import io
 import pkgutil
 import sys
 from importlib import import_module
@@ -29,6 +30,8 @@ def build_app() -> typer.Typer:
 
 
 def main() -> None:
+    if isinstance(sys.stdout, io.TextIOWrapper):  # a pipe on Windows cannot spell ρ, or every node id
+        sys.stdout.reconfigure(errors="backslashreplace")
     try:
         build_app()(prog_name="motewalk")
     except MotewalkError as error:
