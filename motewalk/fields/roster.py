@@ -14,6 +14,7 @@ from motewalk.fields.recoding import measured_correlation, nearest_pairs, true_p
 from motewalk.names import shown, some_of
 from motewalk.readers.ids import KnownIds
 from motewalk.readers.limits import MAX_PAYLOAD_BYTES
+from motewalk.readers.source import located
 from motewalk.scenario.schema import DEFAULT_CORRELATION, Scenario
 from motewalk.world import Mote, Roster
 
@@ -144,12 +145,12 @@ def _owners(
         chosen = sorted(addresses[name] for name in offered if name in addresses)
         strangers = [name for name in offered if name not in addresses]
         if strangers and (wanted is None or not chosen):  # data is left out only on the user's word
-            line = offered[strangers[0]]
-            raise InputError(
-                f"{path}{f', line {line}' if line else ''}: has data for {some_of(strangers)}, but "
-                f"{inventory.where} has no such node (its ids are like {shown(inventory.stations[0].name)})"
-                + (f". To leave that data out, set data.nodes = {len(chosen)}" if chosen else "")
+            cause = (
+                f"has data for {some_of(strangers)}, but {inventory.where} has no such node "
+                f"(its ids are like {shown(inventory.stations[0].name)})"
             )
+            advice = f". To leave that data out, set data.nodes = {len(chosen)}" if chosen else ""
+            raise located(path, offered[strangers[0]], cause + advice)
         if wanted is not None:
             if wanted > len(chosen):
                 raise InputError(f"data.nodes is {wanted}, but {path} has data for only {len(chosen)} nodes")

@@ -6,6 +6,7 @@ from pathlib import Path
 from motewalk.readers.cooja import survey_of_cooja
 from motewalk.readers.geojson import survey_of_geojson
 from motewalk.readers.graphml import survey_of_graphml
+from motewalk.readers.limits import MAX_NODES
 from motewalk.readers.markup import parse_xml
 from motewalk.readers.position_columns import is_positions_header
 from motewalk.readers.position_table import survey_of_table
@@ -27,4 +28,6 @@ def read_positions(path: Path, warnings: list[str]) -> Survey:
         raise source.error(f"is XML with the root <{root.tag}>, neither GraphML nor a Cooja simulation")
     if re.match(r"\s*(\{|\[\s*[\[{])", text) or (text.strip() and path.suffix.lower().endswith("json")):
         return survey_of_geojson(source, text)
+    if text.count("\n") > 2 * MAX_NODES:  # known long before the rows are read
+        raise source.error(f"has more lines than a table of at most {MAX_NODES:,} nodes, the limit")
     return survey_of_table(read_table(source, is_positions_header, text))

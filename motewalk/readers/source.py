@@ -35,6 +35,10 @@ _FOREIGN = re.compile("[\udc80-\udcff][^\0-\x7f]{2}|[^\0-\x7f]{2}[\udc80-\udcff]
 _DECLARED = re.compile(rb"""\s*<\?xml[^>]*encoding\s*=\s*["']([\w.-]+)""")
 
 
+def located(file: Path | str, line: int | None, cause: str) -> InputError:
+    return InputError(f"{file}, line {line}: {cause}" if line else f"{file}: {cause}")
+
+
 @dataclass(frozen=True, slots=True)
 class Source:
     """An unpacked file, and the list that its readers' warnings go to."""
@@ -44,7 +48,7 @@ class Source:
     warnings: list[str]
 
     def error(self, cause: str, line: int | None = None) -> InputError:
-        return InputError(f"{self.path}{f', line {line}' if line else ''}: {cause}")
+        return located(self.path, line, cause)
 
     def warn(self, cause: str) -> None:
         warning = f"{self.path.name}: {cause}"

@@ -9,7 +9,7 @@ from contextlib import suppress
 from itertools import islice
 
 from motewalk.errors import InputError
-from motewalk.readers.limits import MAX_CELLS
+from motewalk.readers.limits import MAX_CELLS, MAX_ROW_CHARACTERS
 from motewalk.readers.source import Source
 
 Row = tuple[int, list[str]]  # its line, and its cells without the spaces around them
@@ -26,6 +26,9 @@ _DIGIT = re.compile(r"\d")
 
 def split_rows(source: Source, text: str, is_header: HeaderTest) -> tuple[str, Iterator[Row]]:
     """The separator, and the rows that are not empty."""
+    step = MAX_ROW_CHARACTERS
+    if any(text.find("\n", start, start + step) < 0 for start in range(0, len(text) - step, step)):
+        raise source.error(f"has a line longer than the limit of {MAX_ROW_CHARACTERS:,} characters")
     text = text.translate({0x200B: None, 0xFEFF: None}) if not text.isascii() else text
     if stated := re.match(r'"?sep=(.)"?\n', text, re.IGNORECASE):
         separator, text = stated[1], text[stated.end() - 1 :]
@@ -75,7 +78,7 @@ def _words(line: str, separator: str) -> list[str]:
         line = _ANGLE_GAP.sub("", line)
     if '"' in line or "(" in line or "[" in line:
         return [bare or quoted.replace('""', '"') for quoted, bare in _WORD.findall(line)]
-    return line.split(maxsplit=MAX_CELLS)
+    return line.split()
 
 
 def _separator(source: Source, text: str, is_header: HeaderTest) -> str:

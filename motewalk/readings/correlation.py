@@ -13,7 +13,7 @@ from motewalk.fields.geometry import parts_of
 from motewalk.fields.recoding import RecodedSize, measured_correlation, nearest_pairs, true_points
 from motewalk.readers.survey import Point
 from motewalk.scenario.schema import Scenario
-from motewalk.world import Roster, World
+from motewalk.world import Mote, Roster, World
 from node_agent.codecs import load_codec, series
 
 _BANDS = 8
@@ -39,7 +39,7 @@ class Correlation:
     rho_nearest: float
     by_distance: tuple[Band, ...]
     overflow_bytes: int
-    storage_bytes: int
+    storage_bytes: int  # in the parts of the field that have data
     rho_needed: float | None  # 0 if the blocks fit as they are; None if no ρ is enough
     fits: bool
     warnings: tuple[str, ...]
@@ -64,7 +64,8 @@ def measure_correlation(scenario: Scenario) -> Correlation:
         warnings.append(
             "these blocks are generated, so this is data.correlation. To measure, set data.readings"
         )
-    needed = _needed_correlation(world)
+    parts = _parts_with_data(world)
+    needed = _needed_correlation(parts, scenario.data.reference_copies)
     return Correlation(
         data_nodes=len(sizes),
         solo_bytes=fmean(sizes.values()),
@@ -72,7 +73,7 @@ def measure_correlation(scenario: Scenario) -> Correlation:
         rho_nearest=rho,
         by_distance=bands,
         overflow_bytes=sum(sizes.values()),
-        storage_bytes=sum(mote.capacity_bytes for mote in motes),
+        storage_bytes=sum(mote.capacity_bytes for part in parts for mote in part),
         rho_needed=needed,
         fits=needed is not None and needed <= rho,
         warnings=tuple(warnings),
@@ -106,16 +107,21 @@ def _pairs_by_distance(
     return [(min(band)[0], max(band)[0], [pair for _, pair in band]) for _, band in sorted(bands.items())]
 
 
-def _needed_correlation(world: World) -> float | None:
-    """The least ρ at which every part holds its data, with its smallest block as the one reference."""
+def _parts_with_data(world: World) -> list[list[Mote]]:
     motes = world.roster.motes
     pairs = ((link.a, link.b, link.length_m) for link in world.links if link.delivery_ab and link.delivery_ba)
+    parts = ([motes[address - 1] for address in part] for part in parts_of(len(motes), pairs))
+    return [part for part in parts if any(mote.overflow_bytes for mote in part)]
+
+
+def _needed_correlation(parts: Sequence[Sequence[Mote]], reference_copies: int) -> float | None:
+    """The least ρ at which every part holds its data, with its smallest block as the one reference."""
     needed = 0.0
-    for part in parts_of(len(motes), pairs):
-        sizes = [motes[address - 1].overflow_bytes for address in part if motes[address - 1].overflow_bytes]
-        room = sum(motes[address - 1].capacity_bytes for address in part)
+    for part in parts:
+        sizes = [mote.overflow_bytes for mote in part if mote.overflow_bytes]
+        room = sum(mote.capacity_bytes for mote in part)
         if sum(sizes) > room:
-            spare = room - min(sizes) * world.scenario.data.reference_copies
+            spare = room - min(sizes) * reference_copies
             if spare < 0:
                 return None
             needed = max(needed, 1 - spare / (sum(sizes) - min(sizes)))

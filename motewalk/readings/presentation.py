@@ -25,7 +25,7 @@ def describe(found: Correlation) -> str:
             lines.append(f"{span:>20}  {band.pairs:5}  {band.rho:.4f}  {bar}".rstrip())
     lines += [
         "",
-        f"{found.data_nodes:,} data nodes have {found.overflow_bytes:,} bytes, and the field has room for "
+        f"{found.data_nodes:,} data nodes have {found.overflow_bytes:,} bytes, and can reach room for "
         f"{found.storage_bytes:,}.",
         _verdict(found),
     ]

@@ -8,6 +8,7 @@ from typing import Any
 
 from motewalk.errors import InputError
 from motewalk.names import shown, suggestion
+from motewalk.readers.source import located
 from motewalk.readers.values import BadValue, Check
 from motewalk.scenario import keys, schema
 from motewalk.scenario.schema import FORMAT, Fault, Scenario
@@ -28,7 +29,7 @@ class Origin:
         """A key with no line of its own, as in an inline table, takes that of the table around it."""
         while key and key not in self.lines:
             key = key.rpartition(".")[0]
-        return InputError(f"{self.label}{f', line {self.lines[key]}' if key else ''}: {cause}")
+        return located(self.label, self.lines.get(key), cause)
 
 
 UNNAMED = Origin("the scenario", Path())

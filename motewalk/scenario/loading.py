@@ -40,13 +40,9 @@ def load_scenario(
     _drop_displaced(checked, changed)
     _merge(checked, changed)
     # What an override has replaced is no longer on its line.
-    replaced = {f"{section}.{key}" for section in keys.SECTIONS for key in changed.get(section, ())}
-    lines = {
-        name: line
-        for name, line in origin.lines.items()
-        if name not in replaced and not ("faults" in changed and name.startswith("fault"))
-    }
-    return assemble(checked, replace(origin, lines=lines))
+    replaced = [f"{section}.{key}" for section in keys.SECTIONS for key in changed.get(section, ())]
+    replaced += [name for name in origin.lines if name.startswith("fault") and "faults" in changed]
+    return assemble(checked, replace(origin, lines={**origin.lines, **dict.fromkeys(replaced, 0)}))
 
 
 def scenario_from_dict(table: Mapping[str, object], base: Path) -> Scenario:

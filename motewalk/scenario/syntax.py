@@ -16,7 +16,7 @@ _ASSIGNMENT = re.compile(r"(\s*[\w.-]+\s*=\s*)(.*?)(\s+#.*|\s*)")
 
 def is_toml(text: str) -> bool:
     """Tell a scenario from a table of positions by its first line that is not a comment."""
-    first = re.search(r"^[^\S\n]*([^#\s].*)", text, re.MULTILINE)
+    first = re.search(r"^[^\S\n]*([^#\s].*)", text[:100_000], re.MULTILINE)
     if first is None:
         return False
     return re.match(r"\[\[?\s*[A-Za-z]+\s*\]|(?!sep=)[\w.]+\s*=", first[1]) is not None

@@ -1,5 +1,3 @@
-"""`motewalk correlate`."""
-
 import json
 import sys
 from dataclasses import asdict
@@ -33,11 +31,11 @@ def command(
     if plot is not None and not plot.parent.is_dir():
         raise InputError(f"--plot {plot}: there is no folder {plot.parent}")
     found = measure_correlation(load_scenario(scenario, overrides or (), seed=seed))
+    if plot is not None and not found.by_distance:
+        raise InputError("--plot needs distances, and this field has no field.positions")
     for warning in found.warnings:
-        print(f"warning: {warning}", file=sys.stderr)
+        print(f"Warning: {warning}", file=sys.stderr)
     print(json.dumps(asdict(found), indent=2) if as_json else presentation.describe(found))
     if plot is not None:
-        if not found.by_distance:
-            raise InputError("--plot needs distances, and this field has no field.positions")
         presentation.plot(found, plot)
         print(f"The plot is in {plot}", file=sys.stderr)
