@@ -55,7 +55,7 @@ class Block:
     size: int
     cargo: tuple[Cargo, ...]
     can_initiate: bool = True  # not recoded, and whole at its owner
-    shrunk_size: int | None = None  # the estimate after a recode; None if it cannot be recoded
+    shrunk_size: int | None = None  # after a recode against a block no smaller; None if it cannot be recoded
     reference: int = 0  # the block it was recoded against, if any
     serves: bool = False  # it is a reference already, so its cargo counts the extra copies
     intact: bool = True  # False when bytes of it, or of its reference, are out of sight

@@ -28,6 +28,11 @@ def lower_bound(instance: Instance, known_cost: float, effort: float) -> float:
     a, b = np.concatenate([network.a, instance.nodes]), np.concatenate([network.b, pendants])
     toll, heading = np.zeros(size), np.zeros(size)
     forest, best, pace = SpanningForest(network, instance.nodes), 0.0, 1.0
+    if instance.lends and instance.lent_share:
+        # A small token saves little, so no bytes are saved more cheaply than by the largest on the best edges.
+        most = max(instance.saving)
+        views = [(q, token), (instance.need // most, most / instance.lent_share)]
+        q, token = max(views, key=lambda view: view[1] * forest.length[: view[0]].sum())
     for remaining in range(rounds, -1, -1):
         value = float(forest.length[:q].sum() - 2 * toll.sum())
         pace *= 1.0 if value > best else 0.5

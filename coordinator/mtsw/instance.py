@@ -1,7 +1,7 @@
 """The walk problem in the general form that unequal blocks need."""
 
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from math import inf
 
@@ -9,6 +9,8 @@ import numpy as np
 
 from coordinator.model import Walk
 from coordinator.mtsw.network import Ints, Network
+
+LEVELS = 6
 
 Tour = list[int]  # distinct terminals in the order of their first visit, the initiator first
 
@@ -27,6 +29,7 @@ class Instance:
     saving: Sequence[int]  # 0 where it cannot aggregate
     burden: Sequence[int]
     need: int
+    lends: Sequence[int] = ()  # the most that each token lets an aggregator save; empty if that never binds
 
     @classmethod
     def plain(cls, network: Network, nodes: Ints, q: int) -> "Instance":
@@ -54,6 +57,8 @@ class Instance:
     @cached_property
     def most_saving(self) -> int:
         """The net saving of one walk over all terminals of each connected part."""
+        if self.lends:
+            return max((self.levelled(level).most_saving for level in self.levels), default=0)
         parts: dict[int, tuple[int, float]] = {}
         labels = self.network.components[self.nodes].tolist()
         for label, saving, loss in zip(labels, self.saving, self.loss, strict=True):
@@ -62,8 +67,31 @@ class Instance:
         return sum(int(max(0, total - least_loss)) for total, least_loss in parts.values())
 
     @cached_property
+    def levels(self) -> list[int]:
+        """A few of the amounts that tokens lend, from the least to the most."""
+        distinct = sorted({lent for lent, token in zip(self.lends, self.token, strict=True) if token < inf})
+        places = np.linspace(0, len(distinct) - 1, min(LEVELS, len(distinct))).round().astype(int)
+        return [distinct[place] for place in places]
+
+    @cached_property
+    def lent_share(self) -> float:
+        """No token lends more than this share of itself."""
+        return float(np.max(np.divide(self.lends, self.token)))
+
+    def levelled(self, level: int) -> "Instance":
+        """A safe view in which savings do not depend on the token: only those that lend `level` travel."""
+        return replace(
+            self,
+            token=[
+                token if lent >= level else inf for token, lent in zip(self.token, self.lends, strict=True)
+            ],
+            saving=[min(saving, level) for saving in self.saving],
+            lends=(),
+        )
+
+    @cached_property
     def fewest_aggregators(self) -> int:
-        """The fewest that reach the need, or all there can be."""
+        """The fewest that reach the need if each saves all it can, or all there can be."""
         starters = np.flatnonzero(np.array(self.token) < inf)
         if self.need <= 0 or not len(starters):
             return 0
@@ -78,7 +106,11 @@ class Instance:
         return int(min(counts.min(), possible.max()))
 
     def net_saving(self, tours: Iterable[Tour]) -> int:
-        return sum(sum(self.saving[stop] for stop in tour[1:]) - self.burden[tour[0]] for tour in tours)
+        total = 0
+        for first, *rest in tours:
+            most = self.lends[first] if self.lends else inf
+            total += int(sum(min(self.saving[stop], most) for stop in rest)) - self.burden[first]
+        return total
 
     def tour_of(self, walk: Walk) -> Tour:
         return [self.terminal_at[node] for node in (walk.path[0], *walk.aggregators)]

@@ -17,12 +17,13 @@ from coordinator.mtsw.network import Flags, Floats
 from coordinator.mtsw.path_program import DirectedProgram, PathProgram, PlainProgram
 from coordinator.mtsw.program import Solution, Stalled
 from coordinator.mtsw.search import Search
-from coordinator.mtsw.subsets import MOST_TERMINALS, best_tours
+from coordinator.mtsw.subsets import MOST_TERMINALS, tours_below
 from coordinator.mtsw.tree_walks import walk_forest
 
 PROOF = 1e-7  # a bound that comes this close to a cost, as a share of it, proves it optimal
 SEARCH_WORK = 2_000_000
 PROGRAM_WORK = 1_000_000_000
+UNEQUAL_WORK = 30_000  # times the cube of the terminals
 PRICINGS = 8
 MOST_PAIRS = 6_000
 MOST_UNEQUAL_PAIRS = 600
@@ -51,10 +52,10 @@ def cheapest_walks(instance: Instance, effort: float) -> Solved:
     best = _Incumbent(instance, [instance.tour_of(walk) for walk in walks], effort)
     table = best.metric.table
     if table is not None and instance.size <= MOST_TERMINALS:
-        walks = [instance.walk_of(tour) for tour in best_tours(instance, table) or best.tours]
+        walks = [instance.walk_of(tour) for tour in tours_below(instance, table, best.cost) or best.tours]
         return Solved(walks, instance.cost(walks))
-    best.offer(best.tours)
     bound = 0.0
+    best.offer(best.tours)
     if table is not None and best.cost:
         with suppress(Stalled):
             bound = _plain_bound(best, table) if instance.is_plain else _unequal_bound(best, table)
@@ -76,8 +77,9 @@ class _Incumbent:
     def offer(self, tours: Sequence[Tour]) -> None:
         """Mend and improve these tours, and keep them if they are the best."""
         better = Search(self.instance, self.metric, tours, SEARCH_WORK * self.effort).improve()
-        if better is not None and self._cost(better) < self.cost:
-            self.tours, self.cost = better, self._cost(better)
+        for found in (list(tours), better or []):
+            if self.instance.net_saving(found) >= self.instance.need and self._cost(found) < self.cost:
+                self.tours, self.cost = found, self._cost(found)
 
     def branch(self, program: PathProgram, unit: float, work: float) -> float:
         """Offer the program's answers, and return a bound on them. The program counts in `unit`s."""
@@ -152,9 +154,10 @@ def _unequal_bound(best: _Incumbent, table: Floats) -> float:
         return 0.0
     unit = best.cost / instance.fewest_aggregators
     program = DirectedProgram(instance, pairs, table * min(instance.token) / unit)
-    relaxed = program.relax_with_cuts(PROGRAM_WORK * best.effort)
+    work = min(PROGRAM_WORK / 2, UNEQUAL_WORK * instance.size**3) * best.effort
+    relaxed = program.relax_with_cuts(work)
     if relaxed is None:
         return 0.0
     best.offer(program.tours(relaxed))
-    bound = max(relaxed.value * unit, best.branch(program, unit, PROGRAM_WORK * best.effort))
+    bound = max(relaxed.value * unit, best.branch(program, unit, work))
     return bound if complete else 0.0

@@ -156,14 +156,18 @@ class DirectedProgram(PathProgram):
             self.put(one_role, role)
         self.put(np.tile(self.add_rows(np.ones(len(u))), 2), self.steps)  # not there and back
 
-        unit = saving.max()
-        enough = self.add_rows([-instance.need / unit, -instance.fewest_aggregators])
-        self.put(enough[0], self.aggregates, -saving / unit)
-        self.put(enough[0], self.initiates, np.array(instance.burden) / unit)
-        self.put(enough[1], self.aggregates, -1.0)
         self.most_excess = float(token[token < inf].max()) - 1
         if self.most_excess:
             self._carry(np.where(token < inf, token - 1, 0.0))
+        # What a terminal saves is its column times its rate, in smallest tokens.
+        self.saved, self.saved_rate = self.aggregates, saving / min(instance.token)
+        self.lent_share = 0.0
+        if self.most_excess and instance.lends:
+            self._limit_savings()
+        enough = self.add_rows([-instance.need / min(instance.token), -instance.fewest_aggregators])
+        self.put(enough[0], self.saved, -self.saved_rate)
+        self.put(enough[0], self.initiates, np.array(instance.burden) / min(instance.token))
+        self.put(enough[1], self.aggregates, -1.0)
 
     def tours(self, solution: Solution) -> list[Tour]:
         """A fractional solution may give a terminal a role that it cannot take. That one is left out."""
@@ -187,3 +191,14 @@ class DirectedProgram(PathProgram):
         self.put(self.at_least[self.u], self.steps, self.most_excess)
         for role in (self.initiates, self.aggregates):
             self.put(self.at_least, role, -self.most_excess)
+
+    def _limit_savings(self) -> None:
+        """An aggregator saves no more than a share of the token that reaches it."""
+        self.lent_share = self._instance.lent_share
+        self.saved = self.add_columns(np.zeros(self.size))
+        own, self.lent = self.add_rows(np.zeros(self.size)), self.add_rows(np.zeros(self.size))
+        self.put(own, self.saved)
+        self.put(own, self.aggregates, -1.0)
+        self.put(self.lent, self.saved, self.saved_rate)
+        self.put(self.lent, self.aggregates, -self.lent_share)
+        self.put(self.lent[self.v], self.excess, -self.lent_share)

@@ -49,6 +49,9 @@ class Search:
         fee: Sequence[float] = (),
     ) -> None:
         metric.learn(tours)
+        if instance.lends:
+            least = min((instance.lends[tour[0]] for tour in tours), default=instance.levels[-1])
+            instance = instance.levelled(least)
         self._instance, self._rows, self._near, self._work = instance, metric.rows, metric.near, work
         self._prize, self._fee = prize or [0.0] * instance.size, fee or [0.0] * instance.size
         self._chain: dict[int, _Chain] = {}

@@ -1,6 +1,5 @@
 """The exact answer for a few terminals, however unequal, by dynamic programming over subsets."""
 
-from functools import cache
 from math import inf
 
 import numpy as np
@@ -11,58 +10,62 @@ from coordinator.mtsw.network import Floats, Ints
 MOST_TERMINALS = 10
 
 
-def best_tours(instance: Instance, table: Floats) -> list[Tour] | None:
-    """Tours of least cost.
+def tours_below(instance: Instance, table: Floats, known_cost: float) -> list[Tour] | None:
+    """The cheapest tours that meet the need, or None if none cost less than `known_cost`.
 
-    Exact, in O(4^terminals). The shortest path from each terminal over each set is Held and Karp's (1962);
-    then initiators are added one at a time, each taking a share of the aggregators. Sets are bit masks.
+    The shortest path from each terminal over each set is Held and Karp's (1962). Then each terminal in turn
+    may add a tour to the partial answers so far, of which only those stay that no other over the same
+    terminals beats in both cost and saving. Sets are bit masks. Exact, and exponential in the terminals.
     """
-    size = instance.size
-    members = (np.arange(1 << size)[:, None] >> np.arange(size)) & 1
+    sets = np.arange(1 << instance.size)
+    members = (sets[:, None] >> np.arange(instance.size)) & 1
     length, first_stop = _shortest_paths(table, members)
-    saving = members @ np.array(instance.saving)
     can_shrink = members @ (np.array(instance.saving) == 0) == 0
-    best: tuple[float, list[Tour] | None] = (inf, None)
+    used, saved, cost = np.zeros(1, dtype=np.int64), np.zeros(1, dtype=np.int64), np.zeros(1)
+    shares = np.zeros(
+        (1, instance.size), dtype=np.int64
+    )  # for each answer, the set that each terminal visits
+    best = None
+    for stop in np.flatnonzero(np.array(instance.token) < inf).tolist():
+        lent = instance.lends[stop] if instance.lends else max(instance.saving)
+        net, price = members @ np.minimum(instance.saving, lent) - instance.burden[stop], length[:, stop]
+        price = price * instance.token[stop]
+        options = np.flatnonzero(can_shrink & (members[:, stop] == 0) & (net > 0) & (price < known_cost))
+        old, new = np.nonzero(used[:, None] & (options | 1 << stop) == 0)
+        cheap = cost[old] + price[options[new]] < known_cost
+        old, new = old[cheap], options[new[cheap]]
+        grown = shares[old]
+        grown[:, stop] = new
+        used, shares = np.concatenate([used, used[old] | new | 1 << stop]), np.concatenate([shares, grown])
+        saved, cost = (
+            np.concatenate([saved, saved[old] + net[new]]),
+            np.concatenate([cost, cost[old] + price[new]]),
+        )
+        if (enough := np.flatnonzero(saved >= instance.need)).size:
+            winner = enough[cost[enough].argmin()]
+            best, known_cost = shares[winner].tolist(), cost[winner]
+        kept = _unbeaten(used, saved, cost)
+        kept = kept[cost[kept] < known_cost]
+        used, saved, cost, shares = used[kept], saved[kept], cost[kept], shares[kept]
+        if not len(kept):
+            break
+    return best and [_tour_over(stop, share, first_stop) for stop, share in enumerate(best) if share]
 
-    def extend(initiators: list[int], costs: list[Floats]) -> None:
-        """`costs[k][A]` is the least at which the first k of the initiators visit the set A."""
-        nonlocal best
-        taken = sum(1 << stop for stop in initiators)
-        need = instance.need + sum(instance.burden[stop] for stop in initiators)
-        totals = np.where(can_shrink & (saving >= need), costs[-1], inf)
-        if totals.min() < best[0]:
-            best = float(totals.min()), trace(initiators, costs, int(totals.argmin()))
-        if 2 * len(initiators) + 2 > size or costs[-1].min() >= best[0]:
-            return
-        for stop in range(initiators[-1] + 1 if initiators else 0, size):
-            free = (1 << size) - 1 - taken - (1 << stop)
-            if instance.token[stop] < inf and saving[free] >= need + instance.burden[stop]:
-                sets = _subsets_of(free)
-                rest, share, starts = _splits(free.bit_count())
-                cost = np.full(1 << size, inf)
-                cost[sets] = np.minimum.reduceat(costs[-1][sets][rest] + walk_cost(stop)[sets][share], starts)
-                extend([*initiators, stop], [*costs, cost])
 
-    @cache
-    def walk_cost(stop: int) -> Floats:
-        cost: Floats = instance.token[stop] * length[:, stop]
-        cost[0] = inf
-        return cost
+def _unbeaten(used: Ints, saved: Ints, cost: Floats) -> Ints:
+    """The answers that save more than every cheaper one over the same terminals."""
+    order = np.lexsort((-saved, cost, used))
+    rank = np.unique(saved, return_inverse=True)[1]
+    merit = (used * len(used) + rank)[order]  # it rises from one set to the next, whatever they save
+    return order[np.concatenate([[True], merit[1:] > np.maximum.accumulate(merit)[:-1]])]
 
-    def trace(initiators: list[int], costs: list[Floats], visited: int) -> list[Tour]:
-        tours = []
-        for stop, cost in zip(reversed(initiators), reversed(costs[:-1]), strict=True):
-            shares = _subsets_of(visited)
-            share = int(shares[np.argmin(cost[visited - shares] + walk_cost(stop)[shares])])
-            visited -= share
-            tours.append([stop])
-            while share:
-                tours[-1].append(int(first_stop[share, tours[-1][-1]]))
-                share -= 1 << tours[-1][-1]
-        return tours
 
-    extend([], [np.where(members.any(axis=1), inf, 0.0)])
-    return best[1]
+def _tour_over(start: int, share: int, first_stop: Ints) -> Tour:
+    tour = [start]
+    while share:
+        tour.append(int(first_stop[share, tour[-1]]))
+        share -= 1 << tour[-1]
+    return tour
 
 
 def _shortest_paths(table: Floats, members: Ints) -> tuple[Floats, Ints]:
@@ -75,16 +78,3 @@ def _shortest_paths(table: Floats, members: Ints) -> tuple[Floats, Ints]:
         options = table[None, :, :] + onwards[:, None, :]
         length[sets], first_stop[sets] = options.min(axis=2), options.argmin(axis=2)
     return length, first_stop
-
-
-@cache
-def _subsets_of(mask: int) -> Ints:
-    return np.flatnonzero(np.arange(mask + 1) & ~mask == 0)
-
-
-@cache
-def _splits(size: int) -> tuple[Ints, Ints, Ints]:
-    """Every way to split every set of `size` bits in two, set by set, and where each set's ways start."""
-    sets = np.arange(1 << size)
-    whole, share = np.nonzero(sets[:, None] & sets == sets)
-    return whole - share, share, np.searchsorted(whole, sets)

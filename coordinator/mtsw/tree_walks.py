@@ -63,8 +63,18 @@ def walk_forest(instance: Instance, method: str, seed: int) -> list[Walk]:
     """Algorithm 2, within (2 - 1/q) of the optimum when terminals are equal. O(E log E).
 
     With unequal terminals a tree's own walk may start at one that cannot initiate, or whose saving is
-    needed. That tree is walked from the terminal that gives up least.
+    needed. That tree is walked from the terminal that gives up least. Where small tokens lend too
+    little, the cheapest walks that save enough are taken from among several least sizes of token.
     """
+    if instance.lends:
+        views = [replace(instance, lends=()), *map(instance.levelled, instance.levels)]
+        return min(
+            (walk_forest(view, method, seed) for view in views),
+            key=lambda walks: (
+                max(0, instance.need - instance.net_saving(map(instance.tour_of, walks))),
+                instance.cost(walks),
+            ),
+        )
     forest = SpanningForest(instance.network, instance.nodes)
     edges, chosen = list(forest.edges()), trees_for_need(instance, forest)
     routes = forest.routes(max((tree[-1] + 1 for tree in chosen), default=0))

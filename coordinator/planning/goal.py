@@ -21,13 +21,15 @@ def instance_for(part: Part, addresses: Collection[int]) -> Instance:
     demand_bytes = sum(cargo.size * cargo.copies for block in blocks for cargo in block.cargo)
     terminals = [block for block in blocks if _initiates(part, block) or _saving_bytes(block)]
     spare_copies = max(0, min(part.reference_copies, int(np.count_nonzero(part.room_bytes))) - 1)
+    saving, lends = [_saving_bytes(block) for block in terminals], [part.lent_bytes(b) for b in terminals]
     return Instance(
         part.radio.network,
         np.array([part.node_at[block.address] for block in terminals], dtype=np.int64),
         [block.size if _initiates(part, block) else inf for block in terminals],
-        [_saving_bytes(block) for block in terminals],
+        saving,
         [0 if block.serves else spare_copies * block.size for block in terminals],
         demand_bytes - usable_room_bytes(part),
+        lends if min(lends, default=0) < max(saving, default=0) else (),
     )
 
 
@@ -53,7 +55,9 @@ def attainable(part: Part, whole: Instance, addresses: Collection[int]) -> Insta
 
     best, best_key = None, (0, 0, -inf)
     for initiator in _promising_initiators(part, shrunk, room_bytes):
-        need_bytes = shrunk | {initiator: as_is[initiator]}
+        lent = part.lent_bytes(part.blocks[initiator])
+        need_bytes = {at: max(need, as_is[at] - lent) for at, need in shrunk.items()}
+        need_bytes[initiator] = as_is[initiator]
         admitted = admit(part.blocks, need_bytes, room_bytes, first=[initiator])
         key = (*tally(part, admitted), -sum(need_bytes[address] for address in admitted))
         if initiator in admitted and key > best_key:
@@ -72,7 +76,7 @@ def attainable(part: Part, whole: Instance, addresses: Collection[int]) -> Insta
 
 
 def _promising_initiators(part: Part, shrunk: dict[int, int], room_bytes: int) -> list[int]:
-    """The best initiator either gives up the least saving among the blocks that fit, or is the smallest."""
+    """Those that give up the least saving among the blocks that fit, and some of every size."""
     able = [part.blocks[address] for address in shrunk if _initiates(part, part.blocks[address])]
     kinds = {
         (block.size, _saving_bytes(block), block.serves and block.address): block for block in able[::-1]
@@ -81,7 +85,8 @@ def _promising_initiators(part: Part, shrunk: dict[int, int], room_bytes: int) -
     if len(able) > 2 * INITIATORS_TRIED:
         fitting = admit(part.blocks, shrunk, room_bytes)
         by_loss = sorted(able, key=lambda block: (block.address not in fitting, _saving_bytes(block)))
-        able = by_loss[:INITIATORS_TRIED] + sorted(able, key=part.homeless_bytes)[:INITIATORS_TRIED]
+        by_size = sorted(able, key=part.homeless_bytes)
+        able = [*by_loss[:INITIATORS_TRIED], *by_size[:: len(able) // INITIATORS_TRIED], by_size[-1]]
     return [block.address for block in able]
 
 

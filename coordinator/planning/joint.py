@@ -9,6 +9,7 @@ from coordinator.mtsw.branching import branch_and_cut
 from coordinator.mtsw.instance import Instance, Tour
 from coordinator.mtsw.metric import Metric
 from coordinator.mtsw.network import Flags, Floats
+from coordinator.mtsw.optimal import cheapest_walks
 from coordinator.mtsw.program import Solution, Stalled
 from coordinator.mtsw.search import Search
 from coordinator.planning.election import affordable_directions
@@ -18,6 +19,7 @@ from coordinator.planning.part import Part
 
 MOST_PROGRAM_TERMINALS = 800
 PRICINGS = 8
+WIDE_GAP = 1.1  # a program whose bound lies further below its walks has been a poor guide
 SEARCH_ROUNDS = 8
 SEARCH_WORK = 500  # layouts weighed in a round, for each terminal
 MOST_SEARCH_NODES = 40_000  # rounds times nodes
@@ -26,8 +28,8 @@ MOST_SEARCH_NODES = 40_000  # rounds times nodes
 def improve_jointly(part: Part, instance: Instance, start: Outcome, effort: float) -> tuple[Outcome, float]:
     """An outcome no worse than `start`, and a lower bound on the cost of any, or 0 where none is known.
 
-    Up to a size, branch and cut proposes the walks. Beyond it, a local search does, by the flow's prices.
-    Either way a proposal counts only for what its exact offloading costs.
+    Up to a size, branch and cut proposes the walks. Beyond it, or where its bound stays far off, a local
+    search does, by the flow's prices. Either way a proposal is judged by its exact offloading.
     """
     best, bound = _Best(part, instance, start), 0.0
     if not start.cost or not effort:
@@ -35,7 +37,9 @@ def improve_jointly(part: Part, instance: Instance, start: Outcome, effort: floa
     if instance.size <= MOST_PROGRAM_TERMINALS * effort**0.5:
         with suppress(Stalled):
             bound = _branch(best, _program_work(instance.size) * effort)
-    if not bound:
+    if best.outcome.cost > WIDE_GAP * bound:
+        if bound:
+            best.weigh(cheapest_walks(instance, effort / 8).walks)
         _follow_prices(best, effort * min(SEARCH_ROUNDS, MOST_SEARCH_NODES / len(part.addresses)))
     return best.outcome, bound
 

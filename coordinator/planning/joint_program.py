@@ -105,8 +105,11 @@ class JointProgram(DirectedProgram):
             step -= self.cut_duals(solution)
             if self.most_excess:
                 carried = duals[self.at_most] - duals[self.at_least]
+                lent = self.lent_share * duals[self.lent] if self.lent_share else 0.0
                 step -= self.most_excess * duals[self.at_least, None]
-                step += self.most_excess * np.minimum(0, ground.between + ride + carried - carried[:, None])
+                step += self.most_excess * np.minimum(
+                    0, ground.between + ride + lent + carried - carried[:, None]
+                )
         step[~np.isfinite(step) | (np.array(ground.instance.saving) == 0)] = 0.0
         step[self.u, self.v] = self._copies * (1 + self.most_excess) * own.min(axis=1)
         missing = (step < GAINFUL) & ~self._pairs
@@ -146,7 +149,7 @@ class JointProgram(DirectedProgram):
         self.put(self._balance[ground.holders], stored)
         self.put(self._room, stored)
         at_terminals = self._balance[instance.nodes]
-        self.put(at_terminals, self.aggregates, np.array(instance.saving) / ground.unit_bytes)
+        self.put(at_terminals, self.saved, self.saved_rate)
         self.put(at_terminals, self.initiates, -np.array(instance.burden) / ground.unit_bytes)
         if (stranded_bytes := cargo_bytes.sum() - room_bytes.sum() - instance.need) > 0:
             stranded = self.add_columns(np.zeros(network.size), cargo_bytes / ground.unit_bytes)

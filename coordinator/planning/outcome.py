@@ -90,7 +90,8 @@ def after_walks(part: Part, walks: Sequence[Walk]) -> Part:
             cargo = tuple(replace(item, copies=part.reference_copies) for item in reference.cargo)
             blocks[reference.address] = replace(reference, cargo=cargo, shrunk_size=None, serves=True)
         for node in walk.aggregators:
-            address, size = part.addresses[node], part.block_at(node).shrunk_size or 0
+            address, block = part.addresses[node], part.block_at(node)
+            size = max(block.shrunk_size or 0, block.size - part.lent_bytes(reference))
             cargo = (Cargo(address, 0, size),) if size else ()
             blocks[address] = Block(address, size, cargo, can_initiate=False, reference=reference.address)
     return replace(part, blocks=blocks, battery_j=part.battery_j - walk_load_j(part, walks))

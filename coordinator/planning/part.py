@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
+from fractions import Fraction
 from functools import cached_property
 from typing import Any
 
@@ -59,6 +60,17 @@ class Part:
 
     def block_at(self, node: int) -> Block:
         return self.blocks[self.addresses[node]]
+
+    def lent_bytes(self, reference: Block) -> int:
+        """The most that a block can save against this one: a small reference holds little to share."""
+        saving, size = self._best_ratio
+        return reference.size * saving // size
+
+    @cached_property
+    def _best_ratio(self) -> tuple[int, int]:
+        blocks = self.blocks.values()
+        kinds = {(b.size - b.shrunk_size, b.size) for b in blocks if b.shrunk_size is not None and b.size}
+        return max(kinds, key=lambda kind: Fraction(*kind), default=(0, 1))
 
     def first_copy_bytes(self, block: Block, cargo: Cargo) -> int:
         """The bytes of `cargo` that have no home yet. The rest of its demand is for spare copies."""
