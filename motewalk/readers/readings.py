@@ -58,10 +58,12 @@ def _without_unit_rows(table: Table) -> Table:
 def _upright(table: Table, known: KnownIds) -> Table:
     """A row for each node and a column for each time, as a wide table."""
     corner, *times = table.headings
-    named = split_heading(corner)[0] in ID_HEADINGS and not known.find(corner)
+    named = split_heading(corner)[0] in ID_HEADINGS and not known.find(corner) and not heads_time(corner)
     if not named or not times or not all(looks_numeric(time) or is_moment(time) for time in times):
         return table
     names, *columns = zip(*(cells for _, cells in table.rows), strict=True)
+    if 2 * len(set(map(known.find, names)) - {None}) <= len(names):
+        return table
     rows = [(table.header_line, [time, *cells]) for time, cells in zip(times, columns, strict=True)]
     return replace(table, headings=["time", *names], rows=rows)
 

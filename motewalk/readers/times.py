@@ -15,7 +15,8 @@ _CALENDAR = ("year", "month", "day", "hour", "minute", "second")
 _HEADINGS = frozenset([
     *_CALENDAR, "", "time", "t", "ts", "timestamp", "datetime", "date", "epoch", "unixtime", "utc", "timeutc",
     "times", "timems", "datetimeutc", "timestamputc", "localtime", "seconds", "index", "unnamed0", "step",
-    "sample", "seq", "tick", "record", "zeit", "zeitpunkt", "datum", "uhrzeit", "heure", "fecha", "hora",
+    "sample", "seq", "tick", "record", "no", "nr",
+    "zeit", "zeitpunkt", "datum", "uhrzeit", "heure", "fecha", "hora",
 ])  # fmt: skip
 _MOMENT = re.compile(r"\d{1,4}([-./])\w{1,3}\1\d{1,4}(?![\d.,])|(?<![\w:])\d\d?:\d\d(:\d\d)?(?![\w:])")
 _SAMPLE = 200

@@ -1,6 +1,7 @@
 """Checks of single values. Each returns the value in its schema type, or raises `BadValue`."""
 
 import math
+import os
 import re
 from collections import Counter
 from collections.abc import Callable, Sequence
@@ -91,6 +92,10 @@ def path(value: object) -> Path:
         raise BadValue(f"must be a path in quotes, not {shown(value)}")
     if re.search(r"[\x00-\x1f]", str(value)):
         raise BadValue(f"holds a control character: {shown(value)}. Write / between folders")
+    try:
+        os.fsencode(value)
+    except UnicodeError:
+        raise BadValue(f"is {shown(value)}, which this locale cannot spell. Set PYTHONUTF8=1") from None
     return Path(value)
 
 

@@ -27,6 +27,8 @@ def read(saved):
         "time,1,2,Remarks\n0,1.5,3,rain\n1,2.5,,\n",
         "TIMESTAMP,RECORD,1,2\nTS,RN,Deg C,Deg C\n,,Avg,Avg\n"
         "2024-01-01 00:00,7,1.5,3\n2024-01-01 00:10,8,2.5,NAN\n",
+        "No.,1,2\n1,1.5,3\n2,2.5,\n",
+        "id,1,2\n100,1.5,3\n101,2.5,\n",
         "node,0,30\n1,1.5,2.5\n2,3,\n",
         "sensor,2024-01-01,2024-01-02\n1,1.5,2.5\n2,3,\n",
         "time,node,value\n1,1,2.5\n0,1,1.5\n0,2,3\n",

@@ -111,6 +111,11 @@ def test_a_mistake_is_named_with_its_file_line_and_key(load, text, message):
         load(text)
 
 
+def test_a_path_that_the_system_cannot_spell_is_refused(tmp_path):
+    with pytest.raises(InputError, match="this locale cannot spell"):
+        scenario_from_dict({"field": {"positions": "\ud800.csv"}}, tmp_path)
+
+
 def test_overrides_win_and_a_file_displaces_what_it_decides(load, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path / "data")
     overrides = ["field.positions=1.csv", "data.nodes=[A, B]", "node.storage=2 kB", "radio.loss=0.2"]
