@@ -1,5 +1,6 @@
 """Many calls of one function, on this machine's cores or on a Dask cluster."""
 
+import logging
 import multiprocessing
 import os
 import pickle
@@ -204,6 +205,8 @@ def _connect(address: str) -> Any:
         from distributed import Client
     except ImportError as error:
         raise EnvironmentFailure("--scheduler needs Dask: pip install 'motewalk[dask]'") from error
+    # It logs pages of tracebacks for a scheduler that has gone, which is reported in one line anyway.
+    logging.getLogger("distributed.client").setLevel(logging.CRITICAL)
     if not address.rpartition(":")[2].isdigit():
         raise InputError(f"--scheduler takes an address such as tcp://HOST:8786, not {address!r}")
     try:

@@ -29,7 +29,7 @@ def lower_bound(instance: Instance, known_cost: float, effort: float) -> float:
     toll, heading = np.zeros(size), np.zeros(size)
     forest, best, pace = SpanningForest(network, instance.nodes), 0.0, 1.0
     if instance.lends and instance.lent_share:
-        # A small token saves little, so no bytes are saved more cheaply than by the largest on the best edges.
+        # A small token saves little, so nothing saves more cheaply than the largest on the best edges.
         most = max(instance.saving)
         views = [(q, token), (instance.need // most, most / instance.lent_share)]
         q, token = max(views, key=lambda view: view[1] * forest.length[: view[0]].sum())

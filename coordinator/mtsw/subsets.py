@@ -57,7 +57,7 @@ def _unbeaten(used: Ints, saved: Ints, cost: Floats) -> Ints:
     order = np.lexsort((-saved, cost, used))
     rank = np.unique(saved, return_inverse=True)[1]
     merit = (used * len(used) + rank)[order]  # it rises from one set to the next, whatever they save
-    return order[np.concatenate([[True], merit[1:] > np.maximum.accumulate(merit)[:-1]])]
+    return np.delete(order, 1 + np.flatnonzero(merit[1:] <= np.maximum.accumulate(merit)[:-1]))
 
 
 def _tour_over(start: int, share: int, first_stop: Ints) -> Tour:

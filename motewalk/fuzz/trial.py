@@ -9,6 +9,7 @@ from contextlib import contextmanager
 from dataclasses import dataclass, field
 from pathlib import Path
 
+from motewalk.errors import InputError
 from motewalk.fuzz.case import Case
 from motewalk.results.wording import violation_text
 from motewalk.running import simulate
@@ -36,14 +37,15 @@ class _Stuck(BaseException):
 def try_case(case: Case, node_class: type[Node]) -> Trial:
     """Raises `InputError` if `motewalk run` would refuse the case."""
     began_s = time.process_time()
-    world = case.build()
     try:
         with _cpu_limit():
-            summary = simulate(world, node_class, max_events=MOST_EVENTS).summary
+            summary = simulate(case.build(), node_class, max_events=MOST_EVENTS).summary
     except _Stuck:
         return Trial(
             {"hang": f"no end after {MOST_CPU_S} s of processor time"}, time.process_time() - began_s
         )
+    except InputError:
+        raise
     except Exception as error:
         where = traceback.extract_tb(error.__traceback__)[-1]
         message = f"{type(error).__name__} in {Path(where.filename).name}, line {where.lineno}: {error}"

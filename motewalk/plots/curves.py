@@ -45,7 +45,7 @@ def draw_curves(
     axes.grid(axis="y", color="#e4e7ec", linewidth=0.7)
     axes.set_axisbelow(True)
     if not numbers:
-        slanted = sum(len(str(place)) for place in places) > 45
+        slanted = len(places) * max(len(line) for place in places for line in str(place).split("\n")) > 60
         axes.set_xticks(
             xs, list(map(str, places)), rotation=30 * slanted, ha="right" if slanted else "center"
         )

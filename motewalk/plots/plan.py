@@ -12,8 +12,9 @@ from matplotlib.collections import LineCollection
 from matplotlib.lines import Line2D
 
 from coordinator.mission.events import PlanMade
+from motewalk.names import shown
 from motewalk.plots.layout import Points, has_positions, lay_out
-from motewalk.plots.saving import figure_for, label_text
+from motewalk.plots.saving import figure_for
 from motewalk.trace.records import Header
 from motewalk.units import counted, energy_text, size_text
 
@@ -105,8 +106,9 @@ def _draw_names(
         room = np.linalg.norm(taken - spots[:, None], axis=2).min(axis=1)
         best = int(np.argmax(np.minimum(room, 0.95 * marker_pt * point)))
         taken = np.vstack([taken, spots[best]])
+        name = node.name if node.name.isprintable() else shown(node.name)
         axes.annotate(
-            label_text(node.name, 14),
+            name if len(name) <= 14 else f"{name[:7]}…{name[-6:]}",
             tuple(place),
             tuple(offsets[best]),
             textcoords="offset points",

@@ -9,7 +9,6 @@ import matplotlib
 from matplotlib.figure import Figure
 
 from motewalk.errors import InputError
-from motewalk.names import shown
 from motewalk.results.drafts import check_target, drafting
 
 # Without the date, the same figure is the same file.
@@ -45,8 +44,3 @@ def figure_for(path: Path, width_in: float, height_in: float) -> Iterator[Figure
         yield figure
         with drafting(path) as draft:
             figure.savefig(draft, dpi=200, metadata=_METADATA[path.suffix.lower()])
-
-
-def label_text(text: str, most: int = 24) -> str:
-    text = text if text.isprintable() else shown(text)
-    return text if len(text) <= most else f"{text[: most // 2]}…{text[1 - most // 2 :]}"

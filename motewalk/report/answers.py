@@ -34,7 +34,9 @@ def headline(summary: Json) -> tuple[str, str]:
         tone = "bad" if lost else "partial"
         rest = " and ".join(f"{n:,} {state}" for n, state in ((lost, "lost"), (stranded, "stranded")) if n)
         text = f"{stored:,} of {counted(total, 'block')} saved, {rest}"
-    return ("bad", f"{text}, but a rule was broken") if summary["violations"] else (tone, text)
+    if summary["violations"]:
+        return "bad", f"{text}, {'but' if tone == 'good' else 'and'} a rule was broken"
+    return tone, text
 
 
 def answers(summary: Json) -> list[Answer]:
@@ -44,7 +46,7 @@ def answers(summary: Json) -> list[Answer]:
     ]
 
 
-def percent_text(share: float) -> str:
+def _percent_text(share: float) -> str:
     return "under 0.01%" if 0 < share < 1e-4 else f"{share:.2%}" if 0 < share < 0.01 else f"{share:.1%}"
 
 
@@ -74,7 +76,7 @@ def _cost(summary: Json) -> Answer:
     energy = summary["energy_j"]
     spent = sum(energy.values())
     drained = max(summary["nodes"], key=lambda node: node["spent_j"] / (node["battery_j"] or 1))
-    share = percent_text(drained["spent_j"] / (drained["battery_j"] or 1))
+    share = _percent_text(drained["spent_j"] / (drained["battery_j"] or 1))
     walks, moves = energy["aggregation"], energy["offload"]
     return Answer(
         "cost",
@@ -99,25 +101,27 @@ def _quality(plan: Json | None) -> Answer:
         homeless = counted(len(plan["stranded"]), "block")
         return answer("Partial", "plan", f"{planned}, and finds no home for {homeless}.")
     cost, bound = plan["total_j"], plan["total_bound_j"]
-    if cost and not bound and not plan["aggregation_j"]:
+    if _meets(cost, bound) or (bound and plan["proven_optimal"] and plan["planner"] == "joint"):
+        return answer("Optimal", "", f"{planned}, and it is proven that no plan can cost less.", 1, 1)
+    if bound:
+        detail = f"{planned}. No plan can cost less than {energy_text(bound)}."
+        return answer(_gap_text(cost, bound), "above the best possible plan", detail, cost, bound)
+    # Without a bound on the whole plan, only its walks can be judged.
+    cost, bound = plan["aggregation_j"], plan["lower_bound_j"]
+    if not cost:
         return answer("No walks", "were needed", f"{planned}, all for offloading by a min-cost flow.")
-    if cost and not bound:
-        cost, bound = plan["aggregation_j"], plan["lower_bound_j"]
-        scope, floor = "walks", f"; its walks {energy_text(cost)}. No walks can cost less than"
-    else:
-        scope, floor = "plan", ". No plan can cost less than"
-    detail = f"{planned}{floor} {energy_text(bound)}."
-    if cost <= bound * (1 + 1e-6) or (plan["proven_optimal"] and plan["planner"] == "joint"):
-        detail = f"{planned}, and it is proven that no {scope} can cost less."
-        return answer("Optimal", "" if scope == "plan" else "walks", detail, 1, 1)
     if not bound:
         return answer("Unknown", "", f"{planned}. The planner gave no lower bound.")
-    if plan["proven_optimal"]:
-        detail += " Its walks alone are optimal."
-    return answer(
-        f"≤ {percent_text(max(1e-4, cost / bound - 1))}",
-        f"above the best possible {scope}",
-        detail,
-        cost,
-        bound,
-    )
+    planned += f", its walks {energy_text(cost)}"
+    if _meets(cost, bound):
+        return answer("Optimal", "walks", f"{planned}. Dearer walks might save more in offloading.", 1, 1)
+    detail = f"{planned}. No walks can cost less than {energy_text(bound)}."
+    return answer(_gap_text(cost, bound), "above the best possible walks", detail, cost, bound)
+
+
+def _meets(cost_j: float, bound_j: float) -> bool:
+    return cost_j <= bound_j * (1 + 1e-6)
+
+
+def _gap_text(cost_j: float, bound_j: float) -> str:
+    return f"≤ {_percent_text(max(1e-4, cost_j / bound_j - 1))}"

@@ -1,13 +1,14 @@
 """A sweep's plots. The first varied key runs along x, planners or the next key are lines, the rest panels."""
 
 import math
+import textwrap
 from collections import defaultdict
 from collections.abc import Sequence
 from pathlib import Path
 
 from motewalk.plots.curves import draw_curves
 from motewalk.plots.intervals import Estimate
-from motewalk.plots.saving import figure_for, label_text
+from motewalk.plots.saving import figure_for
 from motewalk.sweep.grid import PLANNER, Means, Value
 
 MOST_PANELS = 12  # in one file
@@ -23,7 +24,7 @@ def plot_means(columns: Sequence[str], means: Means, measure: str, label: str, p
     lines = [others.pop(-1 if columns[others[-1]] == PLANNER else 0)] if others else []
 
     def named(setting: tuple[Value, ...], places: Sequence[int]) -> str:
-        return ", ".join(
+        return "\n".join(
             ("" if columns[at] == PLANNER else f"{columns[at]} = ") + _text(setting[at]) for at in places
         )
 
@@ -47,7 +48,10 @@ def plot_means(columns: Sequence[str], means: Means, measure: str, label: str, p
 
 
 def _text(value: Value) -> str:
-    return label_text(value, 40) if isinstance(value, str) else f"{value:,.10g}"
+    """Wrapped and never shortened, since two long values may differ anywhere."""
+    if not isinstance(value, str):
+        return f"{value:,.15g}"
+    return textwrap.fill(value if value.isprintable() else repr(value), 28, break_on_hyphens=False)
 
 
 def _draw_page(
@@ -67,7 +71,7 @@ def _draw_page(
             axes = figure.add_subplot(down, across, number + 1, sharey=first)
             first = first or axes
             draw_curves(axes, places, {name: [line.get(x) for x in xs] for name, line in lines.items()})
-            axes.set_title(title.replace(", ", "\n"), fontsize=9)
+            axes.set_title(title, fontsize=9)
             scale = " (log scale)" if axes.get_xscale() == "log" else ""
             axes.set(xlabel=labels[0] + scale, ylabel="" if number % across else labels[1])
             axes.yaxis.set_major_formatter("{x:,.10g}")
@@ -89,4 +93,5 @@ def _draw_page(
 
 def _fitting(names: list[str], panels_across: int) -> int:
     """The columns that a legend has room for."""
-    return max(1, (32 + 38 * panels_across) // (max(map(len, names)) + 8))
+    widest = max(len(line) for name in names for line in name.splitlines())
+    return max(1, (32 + 38 * panels_across) // (widest + 8))

@@ -53,6 +53,8 @@ def measure(cell: Cell) -> dict[str, Any]:
         world = build_world(replace(scenario, seed=cell.seed))
         if cell.plan_only:
             return _of_plan(plan_json(plan_world(world), [mote.name for mote in world.roster.motes]))
+        if scenario.field.external:
+            raise InputError("[field] external names foreign motes, which a simulation cannot reach")
         if scenario.plan.planner == "linear":
             plan_world(world, walks_only=True)  # refuses a field that is no line, as `run` does
         summary = simulate(world).summary

@@ -133,7 +133,7 @@ function drawArrow(pen, colour, x0, y0, x1, y1, { width, dashed, aside }) {
 }
 
 function drawCargo(pen, palette, x, y, r, token) {
-  traceShape(pen, token ? "initiator" : "storage", x, y, r);
+  traceShape(pen, token ? "initiator" : "data", x, y, r);
   if (r >= 2.5) stroke(pen, palette.card, 3);
   fill(pen, token ? palette.ink : palette.stored);
 }

@@ -1,5 +1,6 @@
 // Draws the field at one moment.
 
+const MOST_LINKS = 60_000; // more are a grey patch anyway, so a sample stands for them
 const MOST_NAMES = 400;
 const MOST_NAME_LETTERS = 18;
 
@@ -37,9 +38,11 @@ class FieldMap {
     if (this.backdropFor?.version !== view.version || this.backdropFor.palette !== palette) {
       this.backdropFor = { version: view.version, palette };
       const pen = penFor(this.backdrop, view.width, view.height);
-      links.a.forEach((a, at) => {
-        const b = links.b[at];
-        if (!view.mayCross(a, b)) return;
+      const visible = [...links.a.keys()].filter((at) => view.mayCross(links.a[at], links.b[at]));
+      const stride = Math.ceil(visible.length / MOST_LINKS);
+      visible.forEach((at, number) => {
+        if (number % stride) return;
+        const [a, b] = [links.a[at], links.b[at]];
         pen.globalAlpha = 0.4 + 0.6 * Math.min(links.forth[at], links.back[at]);
         traceLine(pen, view.x[a], view.y[a], view.x[b], view.y[b]);
         stroke(pen, palette.link, view.radius < LEAST_DETAILED_RADIUS ? 0.5 : 1);
@@ -126,7 +129,7 @@ class FieldMap {
       if (!(token ? layers.walks : layers.offload)) continue;
       const hop = Math.min(Math.floor(hops), path.length - 2);
       const [x, y] = [view.x, view.y].map((at) => at[path[hop]] + (hops - hop) * (at[path[hop + 1]] - at[path[hop]]));
-      drawCargo(this.pen, this.palette, x, y, clamp(view.radius * (token ? 0.7 : 0.45), token ? 2 : 1.2, 7), token);
+      drawCargo(this.pen, this.palette, x, y, clamp(view.radius * (token ? 0.7 : 0.4), token ? 2 : 1.2, 7), token);
     }
   }
 

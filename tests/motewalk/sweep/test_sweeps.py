@@ -93,6 +93,13 @@ def test_a_third_axis_makes_panels_and_text_values_stay_text(tmp_path):
     assert all(text in files[1].read_text() for text in ("$\\x$.csv", "radio.beacons = 12", ">optimal<"))
 
 
+def test_long_values_that_differ_in_the_middle_stay_two_lines(tmp_path):
+    faults = [f'[{{kind="destroy", node="{node}", phase="offload", after_s=1}}]' for node in (17, 18)]
+    means = {(loss, fault, "joint"): {"q": Estimate(2, 1.0, 0.1)} for loss in (0, 0.1) for fault in faults}
+    plot_means(["radio.loss", "fault", "planner"], means, "q", "q", tmp_path / "q.svg")
+    assert all(f'node="{node}"' in (tmp_path / "q.svg").read_text() for node in (17, 18))
+
+
 def test_an_unknown_measure_is_refused_before_any_work(command, tmp_path):
     done = command("sweep", "--plot", "spent")
     assert (done.returncode, "Did you mean 'spent_j'" in done.stderr) == (2, True)
