@@ -1,0 +1,44 @@
+"""How long the command line and a lone agent take to start, beside a bare interpreter."""
+
+import socket
+import subprocess
+import sys
+import time
+from pathlib import Path
+
+import psutil
+
+from benchmarks.measuring import Usage, measure, row
+
+REPEATS = 9
+
+
+def until_agent_connects(scratch: Path) -> Usage:
+    with socket.create_server(("127.0.0.1", 0)) as broker:
+        broker.settimeout(60)
+        flags = [f"--broker=mqtt://127.0.0.1:{broker.getsockname()[1]}", f"--flash={scratch}"]
+        began = time.perf_counter()
+        with psutil.Popen(
+            [sys.executable, "-m", "motewalk", "agent", *flags], stderr=subprocess.DEVNULL
+        ) as agent:
+            try:
+                with broker.accept()[0]:
+                    wall_s = time.perf_counter() - began
+                    return Usage("", wall_s, sum(agent.cpu_times()[:2]), agent.memory_info().rss / 1e6)
+            finally:
+                agent.kill()
+
+
+def report(scratch: Path) -> None:
+    starts = {
+        "Starting Python": lambda: measure("-c", "pass"),
+        "`motewalk --help`": lambda: measure("-m", "motewalk", "--help"),
+        "A lone agent, until it connects": lambda: until_agent_connects(scratch),
+    }
+    bare_s = 0.0
+    for work, start in starts.items():
+        median = sorted((start() for _ in range(REPEATS)), key=lambda usage: usage.wall_s)[REPEATS // 2]
+        row(
+            work, f"{median.wall_s:.2f} s", median, f"{median.wall_s / bare_s:.0f} × Python" if bare_s else ""
+        )
+        bare_s = bare_s or median.wall_s
