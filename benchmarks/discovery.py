@@ -22,7 +22,6 @@ def with_motewalk(world: World) -> tuple[int, float]:
     """From the nodes' boot to the coordinator's topology, and then the checker."""
     from motewalk.checker import check_run
     from motewalk.director import Director
-    from motewalk.results.history import read_history
     from motewalk.runtimes.simulator import Simulator
     from motewalk.trace.file import Trace
 
@@ -31,8 +30,7 @@ def with_motewalk(world: World) -> tuple[int, float]:
         simulator = Simulator(world, director, until="discover")
         began = time.process_time()
         simulator.run()
-        trace = Trace(Path(file.name))
-        assert not check_run(trace, read_history(trace), simulator.images())
+        assert not check_run(Trace(Path(file.name)), simulator.images()).violations
         return director.medium.receptions, time.process_time() - began
 
 
