@@ -1,13 +1,13 @@
-"""Figures 5, 6, 9 and 10. Each CSV holds the very points that its plot shows."""
+"""Figures 5, 6, 9 and 10. Each function draws one, and returns the very points that it shows."""
 
 from collections.abc import Sequence
 from pathlib import Path
 
-from matplotlib.axes import Axes
-from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
-from motewalk.reproduce.tables import Estimate, write_csv
+from motewalk.plots.curves import COLOURS, MARKERS, draw_curves
+from motewalk.plots.intervals import Estimate, estimate
+from motewalk.plots.saving import figure_for
 from motewalk.reproduce.trials import (
     CORRELATIONS,
     PLANNERS,
@@ -17,111 +17,90 @@ from motewalk.reproduce.trials import (
     valid_settings,
 )
 
-# Okabe and Ito's colours, which stay apart for the colour-blind
-STYLES = {
-    "b-walk": ("#999999", "v"),
-    "stf-walk": ("#E69F00", "^"),
-    "lp-walk": ("#0072B2", "s"),
-    "optimal": ("#009E73", "o"),
-    "joint": ("#CC79A7", "D"),
-}
+Rows = list[dict[str, object]]
+
 AXIS_LABELS = {"data_nodes": "data nodes, p", "size_ratio": "R/m"}
+GAIN = "gain_percent"
 
 
-def figure_5(folder: Path) -> None:
-    figure = Figure(figsize=(10, 4), layout="constrained")
-    left, right = figure.subplots(1, 2)
-    rows = []
-    for correlation, (colour, marker) in zip(CORRELATIONS, STYLES.values(), strict=True):
-        settings = valid_settings(correlation)
-        counts = [setting.data_nodes for setting in settings]
-        style = {"color": colour, "marker": marker, "markersize": 4, "label": f"ρ = {correlation:g}"}
-        left.plot(counts, [setting.q for setting in settings], **style)
-        right.plot(counts, [setting.data_nodes - setting.q for setting in settings], **style)
-        rows += [{**s._asdict(), "q": s.q, "most_initiators": s.data_nodes - s.q} for s in settings]
-    _label(left, "data_nodes", "aggregators, q")
-    _label(right, "data_nodes", "most initiators, p − q")
-    left.legend(frameon=False)
-    figure.suptitle("Figure 5. Overflows that aggregation can make fit: 50 nodes, R = m")
-    figure.savefig(folder / "figure5.png", dpi=120)
-    write_csv(folder / "figure5.csv", rows)
+def figure_5(path: Path) -> Rows:
+    rows: Rows = []
+    with figure_for(path, 9, 3.6) as figure:
+        left, right = figure.subplots(1, 2)
+        for correlation, colour, marker in zip(CORRELATIONS, COLOURS, MARKERS, strict=False):
+            settings = valid_settings(correlation)
+            counts = [setting.data_nodes for setting in settings]
+            style = {"color": colour, "marker": marker, "markersize": 4, "label": f"ρ = {correlation:g}"}
+            left.plot(counts, [setting.q for setting in settings], **style)
+            right.plot(counts, [setting.most_initiators for setting in settings], **style)
+            rows += [{**s._asdict(), "q": s.q, "most_initiators": s.most_initiators} for s in settings]
+        for axes, label in ((left, "aggregators, q"), (right, "most initiators, p − q")):
+            axes.set(xlabel=AXIS_LABELS["data_nodes"], ylabel=label, ylim=(0, None))
+            axes.xaxis.set_major_locator(MaxNLocator(integer=True))
+        left.legend()
+        figure.suptitle("Figure 5. Overflows that aggregation can make fit: 50 nodes, R = m")
+    return rows
 
 
-def figure_6(folder: Path, trials: Trials) -> None:
-    title = "Figure 6. STF-Walk against B-Walk at ρ = 0.5"
-    _compare(folder / "figure6", title, trials, {"": valid_settings()}, "data_nodes", PLANNERS)
+def figure_6(path: Path, trials: Trials) -> Rows:
+    title = "Figure 6. STF-Walk against B-Walk"
+    return _compare(path, title, trials, {"ρ = 0.5": valid_settings()}, "data_nodes", "b-walk")
 
 
-def figure_9(folder: Path, trials: Trials) -> None:
+def figure_9(path: Path, trials: Trials) -> Rows:
     series = {f"ρ = {correlation:g}": valid_settings(correlation) for correlation in CORRELATIONS}
-    _compare(folder / "figure9", "Figure 9. By p and ρ", trials, series, "data_nodes", PLANNERS[1:])
+    return _compare(path, "Figure 9. By p and ρ", trials, series, "data_nodes", "stf-walk")
 
 
-def figure_10(folder: Path, trials: Trials) -> None:
+def figure_10(path: Path, trials: Trials) -> Rows:
     series = {}
     for name, settings in (("fewest", settings_by_ratio(0)), ("most", settings_by_ratio(-1))):
         series[f"{name} valid p: {', '.join(str(setting.data_nodes) for setting in settings)}"] = settings
-    _compare(folder / "figure10", "Figure 10. By R/m at ρ = 0.5", trials, series, "size_ratio", PLANNERS[1:])
+    return _compare(path, "Figure 10. By R/m at ρ = 0.5", trials, series, "size_ratio", "stf-walk")
 
 
 def _compare(
-    stem: Path,
-    title: str,
-    trials: Trials,
-    series: dict[str, list[Setting]],
-    across: str,
-    planners: Sequence[str],
-) -> None:
-    """A row of panels for each series: aggregation, its gain over the first planner, and the whole job."""
-    baseline = planners[0]
-    gain = f"gain_over_{baseline.replace('-', '_')}_percent"
+    path: Path, title: str, trials: Trials, series: dict[str, list[Setting]], across: str, baseline: str
+) -> Rows:
+    """A row of panels for each series: aggregation, its gain on the baseline, and the whole job."""
     labels = {
         "aggregation_j": "aggregation (J)",
-        gain: f"aggregation saved against {baseline} (%)",
+        GAIN: f"aggregation saved on {baseline} (%)",
         "total_j": "aggregation + offloading (J)",
     }
-    figure = Figure(figsize=(13, 1 + 3.2 * len(series)), layout="constrained")
-    rows = []
-    grid = figure.subplots(len(series), len(labels), squeeze=False)
-    for panels, (name, settings) in zip(grid, series.items(), strict=True):
-        places = [getattr(setting, across) for setting in settings]
-        for axes, (measure, label) in zip(panels, labels.items(), strict=True):
-            # joint spends more on aggregation on purpose, so it has no gain there to show.
-            for planner in [p for p in planners if measure != gain or p not in (baseline, "joint")]:
-                points = [
-                    Estimate.of(
-                        trials.gains(s, planner, baseline)
-                        if measure == gain
-                        else trials.values(s, planner, measure)
-                    )
-                    for s in settings
-                ]
-                _draw(axes, places, points, planner, shift=0.05 * (planners.index(planner) - 2))
+    rows: Rows = []
+    with figure_for(path, 11, 0.9 + 2.8 * len(series)) as figure:
+        grid = figure.subplots(len(series), len(labels), squeeze=False)
+        for panels, (name, settings) in zip(grid, series.items(), strict=True):
+            for axes, (measure, label) in zip(panels, labels.items(), strict=True):
+                curves = {p: _curve(trials, settings, p, measure, baseline) for p in PLANNERS}
+                draw_curves(axes, [getattr(setting, across) for setting in settings], curves)
+                axes.set(title=name, xlabel=AXIS_LABELS[across], ylabel=label)
+                if measure != GAIN:  # an axis that starts elsewhere makes small differences look large
+                    axes.set_ylim(bottom=0)
                 rows += [
-                    {**setting._asdict(), "planner": planner, "measure": measure, "fields": len(trials.seeds)}
-                    | {"mean": mean, "ci95_low": mean - margin, "ci95_high": mean + margin}
-                    for setting, (mean, margin) in zip(settings, points, strict=True)
+                    {**setting._asdict(), "planner": planner, "measure": measure}
+                    | {"baseline": baseline if measure == GAIN else None}
+                    | _columns(point)
+                    for planner, curve in curves.items()
+                    for setting, point in zip(settings, curve, strict=True)
+                    if point
                 ]
-            _label(axes, across, label)
-            axes.set(title=name, xlim=(places[0] - 0.6, places[-1] + 0.6))
-    handles, names = grid[0][0].get_legend_handles_labels()
-    figure.legend(handles, names, loc="outside lower center", ncols=len(planners), frameon=False)
-    figure.suptitle(f"{title}: means of {len(trials.seeds)} fields, with 95% confidence intervals")
-    figure.savefig(stem.with_suffix(".png"), dpi=110)
-    write_csv(stem.with_suffix(".csv"), rows)
+        figure.legend(*grid[0][0].get_legend_handles_labels(), loc="outside lower center", ncols=5)
+        figure.suptitle(f"{title}: means of {len(trials.seeds)} fields, with 95% confidence intervals")
+    return rows
 
 
-def _draw(axes: Axes, places: list[int], points: list[Estimate], planner: str, shift: float) -> None:
-    """`shift` keeps the planners' intervals from hiding one another."""
-    (colour, marker), (means, margins) = STYLES[planner], zip(*points, strict=True)
-    shifted = [place + shift for place in places]
-    axes.errorbar(
-        shifted, means, margins, color=colour, marker=marker, ms=4, lw=1.2, capsize=2, label=planner
-    )
+def _curve(
+    trials: Trials, settings: Sequence[Setting], planner: str, measure: str, baseline: str
+) -> list[Estimate | None]:
+    if measure != GAIN:
+        return [estimate(trials.values(setting, planner, measure)) for setting in settings]
+    # joint spends more on aggregation on purpose, so it has no gain there to show.
+    gains = planner in PLANNERS[PLANNERS.index(baseline) + 1 : PLANNERS.index("joint")]
+    return [estimate(trials.gains(setting, planner, baseline)) if gains else None for setting in settings]
 
 
-def _label(axes: Axes, across: str, measure: str) -> None:
-    axes.set(xlabel=AXIS_LABELS[across], ylabel=measure)
-    axes.xaxis.set_major_locator(MaxNLocator(integer=True, min_n_ticks=1))
-    axes.grid(alpha=0.25)
-    axes.spines[["top", "right"]].set_visible(False)
+def _columns(point: Estimate) -> dict[str, object]:
+    samples, mean, margin = point.samples, point.mean, point.margin or 0.0
+    return {"seeds": samples, "mean": mean, "ci95_low": mean - margin, "ci95_high": mean + margin}

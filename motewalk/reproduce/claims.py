@@ -2,9 +2,10 @@
 
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
+from itertools import pairwise
 from statistics import fmean
 
-from motewalk.reproduce.tables import Estimate
+from motewalk.plots.intervals import estimate
 from motewalk.reproduce.trials import CORRELATIONS, Setting, Trials, settings_by_ratio, valid_settings
 
 SINGLE_FIELDS_J = {33: (381.2, 290.6), 32: (255.9, 203.0)}  # the paper's STF-Walk and LP-Walk, by p
@@ -26,7 +27,7 @@ def measure_claims(trials: Trials) -> list[Claim]:
     ) -> str:
         """The settings share their fields, so each field counts once, with its mean over them."""
         by_field = zip(*(trials.gains(setting, planner, over, measure) for setting in settings), strict=True)
-        return f"{Estimate.of([fmean(gains) for gains in by_field])}%"
+        return f"{_mean([fmean(gains) for gains in by_field])}%"
 
     def by_count(planner: str, over: str, measure: str = "aggregation_j") -> str:
         return "; ".join(
@@ -38,6 +39,13 @@ def measure_claims(trials: Trials) -> list[Claim]:
     lp_gains = [value for setting in figure_9 for value in trials.gains(setting, "lp-walk", "stf-walk")]
     worst = max(1 / (1 - value / 100) for s in figure_9 for value in trials.gains(s, "optimal", "b-walk"))
     proven = [value for setting in figure_9 for value in trials.values(setting, "optimal", "proven_optimal")]
+    rising = [pair for settings in by_correlation.values() for pair in pairwise(settings)]
+    falling = [
+        (stronger, setting)
+        for weaker, correlation in pairwise(CORRELATIONS)
+        for setting in by_correlation[weaker]
+        if (stronger := setting._replace(correlation=correlation)) in figure_9
+    ]
     return [
         Claim(
             "Valid p for ρ = 0.1, 0.3, 0.5, 0.7, 1 (Figure 5)",
@@ -48,7 +56,7 @@ def measure_claims(trials: Trials) -> list[Claim]:
             "Settings that allow only one initiator (Figure 5)",
             "ρ = 0.5 with p = 33; ρ = 1 with p = 49",
             "; ".join(
-                f"ρ = {s.correlation:g} with p = {s.data_nodes}" for s in figure_9 if s.data_nodes - s.q == 1
+                f"ρ = {s.correlation:g} with p = {s.data_nodes}" for s in figure_9 if s.most_initiators == 1
             ),
         ),
         Claim(
@@ -74,7 +82,12 @@ def measure_claims(trials: Trials) -> list[Claim]:
             f"worse in {sum(value < -1e-7 for value in lp_gains)}",
         ),
         Claim(
-            "That gain at p = 26, for ρ = 0.1, 0.3, 0.5, 0.7, 1 (Figure 9)",
+            "LP-Walk's mean cost (Figure 9)",
+            "rises with p, and falls as ρ rises",
+            f"rises in {_dearer(trials, rising)} steps of p, falls in {_dearer(trials, falling)} steps of ρ",
+        ),
+        Claim(
+            "LP-Walk's gain at p = 26, for ρ = 0.1, 0.3, 0.5, 0.7, 1 (Figure 9)",
             "14%, then none",
             ", ".join(gain(settings[:1]) for settings in by_correlation.values()),
         ),
@@ -104,9 +117,20 @@ def _single_field(trials: Trials, data_nodes: int, gain: str) -> Claim:
     return Claim(
         f"STF-Walk and LP-Walk at p = {data_nodes} (Figures 7 and 8)",
         f"{stf_j} J and {lp_j} J on one field, a gain of {100 * (1 - lp_j / stf_j):.1f}%",
-        " and ".join(f"{Estimate.of(own)} J ({min(own):.0f} to {max(own):.0f})" for own in measured)
+        " and ".join(f"{_mean(own)} J ({min(own):.0f} to {max(own):.0f})" for own in measured)
         + f", a gain of {gain}",
     )
+
+
+def _dearer(trials: Trials, pairs: Sequence[tuple[Setting, Setting]]) -> str:
+    """In how many of the pairs the second setting costs more."""
+    means_j = [[fmean(trials.values(setting, "lp-walk")) for setting in pair] for pair in pairs]
+    return f"{sum(first < second for first, second in means_j)} of {len(pairs)}"
+
+
+def _mean(values: Sequence[float]) -> str:
+    _, mean, margin = estimate(values)
+    return f"{mean:z.1f} ± {margin:.1f}"
 
 
 def _spans(series: Iterable[Sequence[Setting]]) -> str:

@@ -3,6 +3,7 @@
 from collections.abc import Callable, Sequence
 from contextlib import closing
 from dataclasses import dataclass
+from functools import partial
 from pathlib import Path
 from typing import NamedTuple
 
@@ -30,7 +31,11 @@ class Setting(NamedTuple):
     def q(self) -> int:
         return aggregators_needed(NODES, self.data_nodes, *_sizes(self.correlation, self.size_ratio))
 
-    def world(self, seed: int, planner: str) -> World:
+    @property
+    def most_initiators(self) -> int:
+        return self.data_nodes - self.q
+
+    def world(self, seed: int, planner: str, effort: float) -> World:
         """The field that `motewalk plan --seed` draws for this setting."""
         overflow_bytes = self.size_ratio * STORAGE_BYTES
         table = {
@@ -38,9 +43,18 @@ class Setting(NamedTuple):
             "field": {"nodes": NODES},
             "data": {"nodes": self.data_nodes, "overflow": overflow_bytes, "correlation": self.correlation},
             "node": {"storage": STORAGE_BYTES},
-            "plan": {"planner": planner},
+            "plan": {"planner": planner, "effort": effort},
         }
         return build_world(scenario_from_dict(table, Path()))
+
+
+@dataclass(frozen=True)
+class Design:
+    seeds: Sequence[int]  # every setting is planned on the field of each
+    effort: float
+
+    def __post_init__(self) -> None:
+        Setting(NODES // 2).world(self.seeds[0], PLANNERS[0], self.effort)  # refuses a bad effort up front
 
 
 def valid_settings(correlation: float = 0.5, size_ratio: int = 1) -> list[Setting]:
@@ -88,23 +102,24 @@ class Trials:
         ]
 
 
-def run_trials(seeds: Sequence[int], workers: int | None, on_progress: Callable[[int, int], None]) -> Trials:
+def run_trials(design: Design, workers: int | None, on_progress: Callable[[int, int], None]) -> Trials:
     settings = {setting for correlation in CORRELATIONS for setting in valid_settings(correlation)}
     settings.update(settings_by_ratio(0), settings_by_ratio(-1))
-    fields = [(setting, seed) for setting in sorted(settings) for seed in seeds]
+    fields = [(setting, seed) for setting in sorted(settings) for seed in design.seeds]
     spent = {}
-    with closing(run_each(plan_field, fields, workers=workers)) as results:
+    on_progress(0, len(fields))
+    with closing(run_each(partial(_plan_field, design.effort), fields, workers=workers)) as results:
         for field, result in results:
             if isinstance(result, Exception):
                 raise result
             spent[field] = result
             on_progress(len(spent), len(fields))
-    return Trials(seeds, spent)
+    return Trials(design.seeds, spent)
 
 
-def plan_field(field: tuple[Setting, int]) -> dict[str, Spending]:
+def _plan_field(effort: float, field: tuple[Setting, int]) -> dict[str, Spending]:
     setting, seed = field
-    return {planner: Spending.of(plan_world(setting.world(seed, planner))) for planner in PLANNERS}
+    return {planner: Spending.of(plan_world(setting.world(seed, planner, effort))) for planner in PLANNERS}
 
 
 def _sizes(correlation: float, size_ratio: int) -> tuple[int, int, int]:

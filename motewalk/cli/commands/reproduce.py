@@ -1,6 +1,5 @@
-"""`motewalk reproduce`."""
-
 import json
+import sys
 from dataclasses import asdict
 from pathlib import Path
 from typing import Annotated
@@ -8,37 +7,40 @@ from typing import Annotated
 import typer
 
 from motewalk.cli.options import AsJson
+from motewalk.errors import InputError
+
+PLOT_KINDS = ("png", "svg", "pdf")
+LINES = 10  # of progress
 
 
 def command(
     out: Annotated[Path, typer.Option(metavar="DIR", help="The folder for the plots and tables.")] = Path(
-        "figures"
+        "runs/paper"
     ),
-    fields: Annotated[int, typer.Option(metavar="N", min=2, help="Random fields for each point.")] = 10,
-    seed: Annotated[int, typer.Option(metavar="N", min=0, help="The first field's seed.")] = 1,
-    jobs: Annotated[
-        int | None, typer.Option(metavar="N", min=1, help="Processes. Default: one a core.")
+    seeds: Annotated[int, typer.Option(metavar="N", min=2, max=10_000, help="Fields for each point.")] = 10,
+    first_seed: Annotated[int, typer.Option(metavar="K", min=0, max=2**62, help="The first field's.")] = 1,
+    effort: Annotated[float, typer.Option(metavar="X", help="As plan.effort. Less is quicker.")] = 1.0,
+    kind: Annotated[str, typer.Option("--format", metavar="png|svg|pdf", help="Of the plots.")] = "png",
+    workers: Annotated[
+        int | None, typer.Option(metavar="N", min=1, help="Fields at a time. Default: every core.")
     ] = None,
     as_json: AsJson = False,
 ) -> None:
     """Draw the paper's Figures 5 to 10 over seeded fields, with optimal and joint beside its methods."""
-    from rich.console import Console
-    from rich.progress import Progress
+    from motewalk.reproduce.figures import reproduce
+    from motewalk.reproduce.trials import Design
 
-    from motewalk.reproduce import reproduce
-
-    console = Console(stderr=True)
-    with Progress(console=console, transient=True, disable=not console.is_terminal) as progress:
-        task = progress.add_task("Planning", total=None)
-        claims = reproduce(
-            out,
-            range(seed, seed + fields),
-            jobs,
-            lambda done, total: progress.update(task, completed=done, total=total),
-        )
+    if kind not in PLOT_KINDS:
+        raise InputError(f"--format must be one of {', '.join(PLOT_KINDS)}, not {kind!r}")
+    claims = reproduce(out, Design(range(first_seed, first_seed + seeds), effort), kind, workers, _tell)
     if as_json:
         print(json.dumps({"folder": str(out), "claims": [asdict(claim) for claim in claims]}))
         return
     for claim in claims:
         print(f"{claim.subject}\n  paper: {claim.paper}\n  here:  {claim.measured}")
     print(f"\nPlots and tables are in {out}")
+
+
+def _tell(done: int, total: int) -> None:
+    if not done or done * LINES // total > (done - 1) * LINES // total:
+        print(f"{done:,} of {total:,} fields planned", file=sys.stderr)
