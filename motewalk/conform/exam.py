@@ -2,10 +2,9 @@
 
 import asyncio
 import os
-import subprocess
 import sys
 from collections.abc import AsyncIterator, Callable, Iterator, Sequence
-from contextlib import asynccontextmanager
+from contextlib import ExitStack, asynccontextmanager
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -19,12 +18,13 @@ from motewalk.errors import EnvironmentFailure, InputError
 from motewalk.results.folder import claim_folder
 from motewalk.results.summary import summarise
 from motewalk.runtimes.brokers import first_contact_s, open_broker
-from motewalk.runtimes.children import stop_process
+from motewalk.runtimes.children import ask_to_end
 from motewalk.runtimes.local import in_process, provision_hosts
 from motewalk.runtimes.medium_service import MediumService
 from motewalk.runtimes.placement import mote_name
 from motewalk.runtimes.serving import serve_together
 from motewalk.runtimes.stage import Stage, new_memo
+from motewalk.runtimes.warden import Warden
 from motewalk.scenario import dump_scenario
 from motewalk.trace.file import Trace
 from node_agent.mqtt.address import BrokerAddress
@@ -108,14 +108,15 @@ async def _started(
         yield lambda: None
         return
     environment = os.environ | {"MOTEWALK_BROKER": broker.secret_url(), "MOTEWALK_NAME": topics.name}
-    try:
-        process = subprocess.Popen(command, env=environment, stdin=subprocess.DEVNULL, stdout=sys.stderr)
-    except OSError as error:
-        raise InputError(f"cannot start {command[0]}: {error.strerror}") from None
-    try:
-        yield process.poll
-    finally:
-        await stop_process(process)
+    with Warden() as warden, ExitStack() as running:
+        try:
+            process = running.enter_context(warden.start(command, env=environment, stdout=sys.stderr))
+        except OSError as error:
+            raise InputError(f"cannot start {command[0]}: {error.strerror}") from None
+        try:
+            yield process.poll
+        finally:
+            await ask_to_end(process)
 
 
 async def _hold(trial: Trial, uplink: Uplink, path: Path, ended_with: Callable[[], int | None]) -> Verdict:

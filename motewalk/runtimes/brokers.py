@@ -9,11 +9,12 @@ import subprocess
 import tempfile
 import warnings
 from collections.abc import AsyncIterator
-from contextlib import asynccontextmanager
+from contextlib import ExitStack, asynccontextmanager
 from pathlib import Path
 
 from motewalk.errors import EnvironmentFailure, InputError
 from motewalk.runtimes.serving import CA_NEEDS_TLS, read_broker
+from motewalk.runtimes.warden import Warden
 from node_agent.mqtt.address import BrokerAddress
 
 LOOPBACK = "127.0.0.1"
@@ -85,21 +86,17 @@ async def _embedded(address: BrokerAddress) -> AsyncIterator[None]:
 @asynccontextmanager
 async def _mosquitto(address: BrokerAddress) -> AsyncIterator[None]:
     program = find_mosquitto()
-    with tempfile.TemporaryDirectory(prefix="motewalk-") as folder:
-        config = Path(folder, "mosquitto.conf")
-        config.write_text(MOSQUITTO_CONFIG.format(port=address.port, host=address.host))
-        process = subprocess.Popen(
-            [program, "-c", config],
-            stdin=subprocess.DEVNULL,
-            stdout=subprocess.DEVNULL,
-            start_new_session=True,  # Ctrl-C is for the run, which stops its broker last
-        )
-        try:
-            await _wait_for_listener(address, process)
-            yield
-        finally:
-            process.kill()
-            process.wait()
+    with Warden() as warden, ExitStack() as running:
+        # The folder goes as soon as it has been read, so that a killed run leaves none.
+        with tempfile.TemporaryDirectory(prefix="motewalk-") as folder:
+            config = Path(folder, "mosquitto.conf")
+            config.write_text(MOSQUITTO_CONFIG.format(port=address.port, host=address.host))
+            # In a session of its own, since Ctrl-C is for the run, which stops its broker last.
+            broker = warden.start(
+                [program, "-c", str(config)], stdout=subprocess.DEVNULL, start_new_session=True
+            )
+            await _wait_for_listener(address, running.enter_context(broker))
+        yield
 
 
 async def _wait_for_listener(address: BrokerAddress, process: "subprocess.Popen[bytes]") -> None:

@@ -8,12 +8,11 @@ from collections.abc import Sequence
 from pathlib import Path
 
 from motewalk.errors import EnvironmentFailure, InputError
+from motewalk.runtimes.warden import POLL_S, STOP_S, Warden
 from node_agent.mqtt.service import Uplink
 from node_agent.node import Node
 
 MOST_RESTARTS = 3
-POLL_S = 0.05
-STOP_S = 10.0  # for a host to close its flash
 
 
 def variant_arguments(node_class: type[Node]) -> list[str]:
@@ -26,8 +25,11 @@ def variant_arguments(node_class: type[Node]) -> list[str]:
 
 
 class Child:
-    def __init__(self, name: str, arguments: Sequence[str], uplink: Uplink, logs: Path) -> None:
+    def __init__(
+        self, name: str, arguments: Sequence[str], uplink: Uplink, logs: Path, warden: Warden
+    ) -> None:
         self.name = name
+        self._warden = warden
         self._log = logs / f"{name}.log"
         self._command = [sys.executable, "-P", "-m", "motewalk", *arguments, f"--name={uplink.topics.name}"]
         if uplink.broker.ca:
@@ -54,31 +56,25 @@ class Child:
         raise EnvironmentFailure(f"{self.name} was killed {1 + MOST_RESTARTS} times. Is memory short?")
 
     async def _run_once(self) -> int:
-        with self._log.open("ab") as log:
-            process = subprocess.Popen(
-                self._command,
-                env=self._environment,
-                stdin=subprocess.DEVNULL,
-                stdout=log,
-                stderr=log,
-                start_new_session=True,  # Ctrl-C is for the run, which stops its children in order
-            )
-        try:
-            while process.poll() is None and not self._stopped:
-                await asyncio.sleep(POLL_S)
-        finally:
-            await stop_process(process)
+        # In a session of its own, since Ctrl-C is for the run, which stops its children in order.
+        with (
+            self._log.open("ab") as log,
+            self._warden.start(
+                self._command, env=self._environment, stdout=log, stderr=log, start_new_session=True
+            ) as process,
+        ):
+            try:
+                while process.poll() is None and not self._stopped:
+                    await asyncio.sleep(POLL_S)
+            finally:
+                await ask_to_end(process)
         return process.returncode
 
 
-async def stop_process(process: "subprocess.Popen[bytes]") -> None:
-    """Ask it to end, and insist if it does not."""
+async def ask_to_end(process: "subprocess.Popen[bytes]") -> None:
+    """Send SIGTERM, and give it time."""
     process.terminate()
-    try:
-        for _ in range(round(STOP_S / POLL_S)):
-            if process.poll() is not None:
-                break
-            await asyncio.sleep(POLL_S)
-    finally:
-        process.kill()
-        process.wait()
+    for _ in range(round(STOP_S / POLL_S)):
+        if process.poll() is not None:
+            break
+        await asyncio.sleep(POLL_S)

@@ -11,6 +11,7 @@ from motewalk.runtimes.medium_service import MediumService
 from motewalk.runtimes.serving import Servable, serve_together
 from motewalk.runtimes.settings import first_flash
 from motewalk.runtimes.stage import Stage
+from motewalk.runtimes.warden import Warden
 from node_agent.mqtt.address import BrokerAddress
 from node_agent.mqtt.service import Uplink
 from node_agent.mqtt.topics import COORDINATOR, Topics
@@ -34,8 +35,12 @@ async def run_over_broker(
             address, topics, first_contact_s(broker), math.inf if stage.motes else CHILDREN_WAIT_S
         )
         on_uplink(uplink)
-        others = (_children if in_children else in_process)(stage, uplink, node_class)
-        await serve_together([MediumService(uplink, stage), *others])
+        with Warden() as warden:
+            if in_children:
+                others = _children(stage, uplink, node_class, warden)
+            else:
+                others = in_process(stage, uplink, node_class)
+            await serve_together([MediumService(uplink, stage), *others])
 
 
 def provision_hosts(stage: Stage) -> None:
@@ -51,8 +56,9 @@ def in_process(stage: Stage, uplink: Uplink, node_class: type[Node]) -> list[Ser
     return [CoordinatorService(uplink), *hosts]
 
 
-def _children(stage: Stage, uplink: Uplink, node_class: type[Node]) -> list[Servable]:
+def _children(stage: Stage, uplink: Uplink, node_class: type[Node], warden: Warden) -> list[Servable]:
     shared = [f"--flash={stage.folder.flash.resolve()}", *variant_arguments(node_class)]
     commands = {name: ["agent", str(number), *shared] for number, name in enumerate(stage.hosts, 1)}
     commands[COORDINATOR] = ["coordinator"]
-    return [Child(name, arguments, uplink, stage.folder.services) for name, arguments in commands.items()]
+    logs = stage.folder.services
+    return [Child(name, arguments, uplink, logs, warden) for name, arguments in commands.items()]

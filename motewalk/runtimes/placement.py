@@ -1,8 +1,12 @@
 """Which party carries which nodes. A party is an agent host, or a foreign mote with its one node."""
 
+from typing import TYPE_CHECKING
+
 from motewalk.errors import InputError
 from motewalk.units import counted
-from motewalk.world import Roster
+
+if TYPE_CHECKING:  # a lone agent needs only its name
+    from motewalk.world import Roster
 
 
 def host_name(number: int) -> str:
@@ -13,7 +17,7 @@ def mote_name(address: int) -> str:
     return f"mote-{address}"
 
 
-def place_nodes(roster: Roster, hosts: int) -> dict[str, frozenset[int]]:
+def place_nodes(roster: "Roster", hosts: int) -> dict[str, frozenset[int]]:
     """Deal the agents round the hosts, so that each gets a like share of every kind."""
     addresses = [mote.address for mote in roster.motes if not mote.external]
     if hosts > max(1, len(addresses)):

@@ -13,7 +13,6 @@ import subprocess
 import sys
 from pathlib import Path
 
-from motewalk.runtimes.brokers import free_port
 from tests.deploy.rig import ROOT, wait_until
 
 SYSTEM_PATH = "/usr/local/sbin:/usr/local/bin:/usr/sbin:/usr/bin:/sbin:/bin"
@@ -93,7 +92,7 @@ class Project:
             assert own["BROKER"] == "broker:1883"
             own["BROKER"] = self.broker_address
             if self.namespaces is None:
-                own["MOTEWALK_HEALTH"] = str(free_port())
+                own["MOTEWALK_HEALTH"] = str(self.rig.reserve_port())
         if "build" in service:
             command = [moved(part, self.image["root"]) for part in self.image["ENTRYPOINT"]] + service[
                 "command"

@@ -13,7 +13,6 @@ import pytest
 
 from motewalk.collector import Collector, read_flash
 from motewalk.fields import build_roster
-from motewalk.runtimes.brokers import free_port
 from motewalk.scenario import load_scenario
 from node_agent.node import Node
 
@@ -105,11 +104,20 @@ class Rig:
         self.scenario = folder / "field.toml"
         self.scenario.write_text(SMALL_FIELD)
         self.processes = []
-        self.port = free_port()
+        self._held = []
+        self.port = self.reserve_port()
         self.url = f"mqtt://127.0.0.1:{self.port}"
+
+    def reserve_port(self):
+        """Bound and not listening, so that a server can take it and no other socket is given it by chance."""
+        self._held.append(held := socket.socket())
+        held.setsockopt(socket.SOL_SOCKET, socket.SO_REUSEADDR, 1)
+        held.bind(("127.0.0.1", 0))
+        return held.getsockname()[1]
 
     def start(self, name, *command, cwd=None, env=None):
         env = env or os.environ | {
+            "PYTHONDONTWRITEBYTECODE": "",  # or each of some hundred processes would compile the project anew
             "MOTEWALK_BROKER": self.url,
             "GATE": str(self.folder / "gate"),
             "PYTHONPATH": str(ROOT),
@@ -153,6 +161,8 @@ class Rig:
         for process in self.processes:
             process.kill()
             print(f"--- {process.log.name}\n{process.output[-3000:]}")
+        for held in self._held:
+            held.close()
 
     def _any_failed(self):
         return any(process.popen.poll() for process in self.processes)

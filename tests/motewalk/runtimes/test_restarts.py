@@ -62,12 +62,12 @@ def test_a_split_medium_goes_on_with_its_trace_and_its_faults(rig):
 
 
 def test_a_broker_that_stays_away_is_exit_4_with_flash_to_collect(rig):
-    services = stall_in_mid_transfer(rig, "offload", "--set=mission.outage_s=4")
+    services = stall_in_mid_transfer(rig, "offload", "--set=mission.outage_s=8")
     services["broker"][0].kill()
     rig.open_gate()
     for process in (*services["medium"], *services["coordinator"], *services["hosts"]):
         assert process.wait() == 4
-        assert "has been away for 4 s" in process.output
+        assert "has been away for 8 s" in process.output
     assert_every_byte_is_there(rig.out, rig.scenario)
 
 

@@ -5,6 +5,7 @@ import os
 import random
 import signal
 import subprocess
+import sys
 from pathlib import Path
 
 import aiomqtt
@@ -13,7 +14,7 @@ import pytest
 import motewalk
 from node_agent.control import ORDERS, REPORTS, Discover, Hello
 from node_agent.wire import pack
-from tests.deploy.rig import GATED, assert_all_saved, assert_every_byte_is_there
+from tests.deploy.rig import GATED, assert_all_saved, assert_every_byte_is_there, wait_until
 
 PASSWORD = "p@ss/w:rd#9"
 
@@ -31,7 +32,7 @@ def stall_run(rig, *arguments):
 
 
 @pytest.mark.parametrize(
-    ("number", "arguments", "count"), [(signal.SIGINT, ["--hosts=2"], 4), (signal.SIGTERM, [], 1)]
+    ("number", "arguments", "count"), [(signal.SIGINT, ["--hosts=2"], 6), (signal.SIGTERM, [], 2)]
 )
 def test_an_interrupted_run_leaves_no_process_and_flash_to_collect(rig, number, arguments, count):
     rig.program("mosquitto")
@@ -42,6 +43,31 @@ def test_an_interrupted_run_leaves_no_process_and_flash_to_collect(rig, number, 
     assert run.wait() == 130
     assert len(children) == count
     assert [pid for pid in children if Path(f"/proc/{pid}").exists()] == []
+    assert_every_byte_is_there(rig.out, rig.scenario)
+
+
+def is_running(pid):
+    try:
+        return Path(f"/proc/{pid}/stat").read_text().rpartition(") ")[2][0] != "Z"
+    except OSError:
+        return False
+
+
+@pytest.mark.parametrize("number", [signal.SIGTERM, signal.SIGKILL])
+def test_no_child_outlives_a_script_that_is_killed(rig, number):
+    rig.program("mosquitto")
+    rig.scenario.write_text(rig.scenario.read_text().replace("outage_s = 120", "outage_s = 3600"))
+    rig.close_gate()
+    call = "motewalk.run('field.toml', broker='mosquitto', hosts=1, agent=Gated, out='run')"
+    code = f"import motewalk; from tests.deploy.rig import Gated; {call}"
+    script = rig.start("script", sys.executable, "-c", code)
+    rig.await_gate()
+    children = children_of(script)
+    assert all(any(name in command for command in children.values()) for name in ("mosquitto", "agent"))
+    script.popen.send_signal(number)
+    assert script.wait() == -number
+    rig.open_gate()
+    wait_until(lambda: not any(map(is_running, children)))
     assert_every_byte_is_there(rig.out, rig.scenario)
 
 

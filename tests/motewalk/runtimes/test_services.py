@@ -5,7 +5,6 @@ import sys
 
 import pytest
 
-from motewalk.runtimes.brokers import free_port
 from tests.deploy.rig import assert_all_saved, is_listening, wait_until
 
 
@@ -17,7 +16,7 @@ def health(port):
 
 
 def test_services_start_in_any_order_and_hand_their_flash_over(rig):
-    port, elsewhere = free_port(), rig.folder / "elsewhere"
+    port, elsewhere = rig.reserve_port(), rig.folder / "elsewhere"
     first = rig.motewalk("agent", 1, "--flash", elsewhere, "--health", port)
     coordinator = rig.motewalk("coordinator")
     wait_until(lambda: is_listening(port))
