@@ -1,10 +1,13 @@
 """An MQTT 3.1.1 client with one subscription, at QoS 0. It raises OSError when the connection is gone."""
 
+import binascii
+import os
 import select
 import socket
 import struct
 
 TCP, NODELAY = 6, 1
+KEEPALIVE_S = 60  # a broker may refuse 0. No ping is needed: the mote answers calls, or connects anew.
 
 
 def _text(text):
@@ -17,11 +20,13 @@ class Client:
         try:
             self.socket.connect(socket.getaddrinfo(host, port, socket.AF_INET)[0][-1])
             self.socket.setsockopt(TCP, NODELAY, 1)
-            # A clean session with no client id and no keep-alive: the medium's calls keep the line busy.
+            name = _text("mote" + binascii.hexlify(os.urandom(8)).decode())  # not every broker takes none
             login = _text(user) + _text(password) if user else b""
-            self._send(0x10, _text("MQTT") + bytes([4, 0xC2 if user else 0x02, 0, 0]) + _text("") + login)
-            if self._receive()[1][1]:
-                raise OSError("the broker refused this user or password")
+            flags = 0xC2 if user else 0x02  # a clean session
+            self._send(0x10, _text("MQTT") + bytes([4, flags, 0, KEEPALIVE_S]) + name + login)
+            code = self._receive()[1][1]
+            if code:
+                raise OSError("the broker refused " + ("this user or password" if code > 3 else "to connect"))
             self._send(0x82, b"\x00\x01" + _text(topic) + b"\x00")
         except OSError:
             self.socket.close()

@@ -9,6 +9,7 @@ from collections import deque
 from collections.abc import Callable, Sequence
 
 import aiomqtt
+from aiomqtt.exceptions import MqttConnectError
 
 from node_agent.mqtt.address import BrokerAddress
 
@@ -17,10 +18,10 @@ log = logging.getLogger(__name__)
 _library_log = logging.getLogger(f"{__name__}.aiomqtt")
 _library_log.setLevel(logging.CRITICAL)
 
-CONNECT_S = 3.0
+CONNECT_S = 10.0  # for each answer of the handshake. aiomqtt leaves the socket open when it gives up.
 KEEPALIVE_S = 30
 FIRST_RETRY_S, LONGEST_RETRY_S = 0.1, 1.0
-BAD_CREDENTIALS = (4, 5, 134, 135)  # as MQTT 3.1.1 numbers them, and as paho does
+BAD_CREDENTIALS = (134, 135)  # paho gives the CONNACK codes 4 and 5 the numbers of MQTT 5
 
 
 class BrokerError(ConnectionError):
@@ -64,7 +65,7 @@ class Connection:
             try:
                 await self._connect_and_serve()
             except aiomqtt.MqttError as error:
-                if isinstance(error, aiomqtt.MqttCodeError) and error.rc in BAD_CREDENTIALS:
+                if isinstance(error, MqttConnectError) and error.rc in BAD_CREDENTIALS:
                     raise BrokerError(self._refusal()) from None
                 if "CERTIFICATE_VERIFY_FAILED" in str(error):
                     raise BrokerError(
@@ -99,7 +100,10 @@ class Connection:
             logger=_library_log,
         )
         async with client:
-            await client.subscribe([(topic, 0) for topic in self._topics])
+            answers = await client.subscribe([(topic, 0) for topic in self._topics])
+            for topic, answer in zip(self._topics, answers, strict=False):
+                if answer != 0:
+                    raise BrokerError(f"the broker at {broker} does not let this user subscribe to {topic}")
             self.connected = True
             log.info("%s: connected to %s", self._name, broker)
             self._on_connect()
