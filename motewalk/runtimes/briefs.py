@@ -1,9 +1,10 @@
 """The settings in a brief: how the medium writes them, and how a host and the coordinator read them."""
 
 import dataclasses
-from collections.abc import Collection
+import zlib
+from collections.abc import Callable, Collection
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, TypeVar
 
 import msgspec
 
@@ -12,7 +13,10 @@ from node_agent.board import Board
 from node_agent.config import NodeConfig
 from node_agent.energy import EnergyLedger
 from node_agent.flash import FlashFile
+from node_agent.mqtt.service import Refusal
 from node_agent.node import Node
+
+T = TypeVar("T")
 
 
 @dataclass(frozen=True, slots=True)
@@ -43,19 +47,27 @@ def with_estimates(config: MissionConfig, sizes: Collection[int]) -> MissionConf
 
 
 def write_settings(settings: HostSettings | CoordinatorSettings) -> bytes:
-    return msgspec.msgpack.encode(settings)
+    """Compressed, since thousands of nodes are set up almost alike and a broker limits a message's size."""
+    return zlib.compress(msgspec.msgpack.encode(settings), 1)
+
+
+def _read(data: bytes, kind: type[T], hook: Callable[[type, Any], Any] | None = None) -> T:
+    try:
+        return msgspec.msgpack.decode(zlib.decompress(data), type=kind, dec_hook=hook)
+    except (zlib.error, msgspec.DecodeError) as error:
+        raise Refusal(f"the medium seems to run another version of Motewalk: {error}") from None
 
 
 def read_coordinator_settings(data: bytes) -> CoordinatorSettings:
     def estimates(kind: type, value: Any) -> Estimates:
         return msgspec.convert(value, Estimates)
 
-    return msgspec.msgpack.decode(data, type=CoordinatorSettings, dec_hook=estimates)
+    return _read(data, CoordinatorSettings, estimates)
 
 
 def build_boards(node_class: type[Node], data: bytes, flash: FlashFile) -> list[Board]:
     """A host's boards, with the flash and the ledgers that they had when it last stopped."""
-    settings = msgspec.msgpack.decode(data, type=HostSettings)
+    settings = _read(data, HostSettings)
     images, ledgers = flash.images(), flash.ledgers()
     boards = []
     for config, battery_j in zip(settings.configs, settings.batteries_j, strict=True):

@@ -64,7 +64,7 @@ class Dock(Party):
         self._over_stamp = math.inf  # calls from this one on say that the run is over
         self._heard_at = self._called_at = -math.inf
         self._unanswered_at = math.inf
-        self._busy = False
+        self._awaited_stamp = 0  # of the first Call after the last delivery
         self._holds: Holds | None = None
         self._readout: Readout | None = None
         self._last: Tally | None = None
@@ -80,6 +80,12 @@ class Dock(Party):
 
     def lag_s(self, now: float) -> float:
         return 0.0 if self.finished else max(0.0, now - self._unanswered_at)
+
+    def ping(self) -> int:
+        """A Call serves as the ping."""
+        if self._busy:
+            self._called_at = -math.inf
+        return self._awaited_stamp
 
     def tell(self, message: bytes) -> None:
         self._outbox.append(message)
@@ -128,6 +134,10 @@ class Dock(Party):
         self._called_at = -math.inf
 
     @property
+    def _busy(self) -> bool:
+        return self._awaited_stamp > self._stamp
+
+    @property
     def _at_work(self) -> bool:
         return self.ready and self._over_stamp == math.inf
 
@@ -139,7 +149,7 @@ class Dock(Party):
     def _deliver(self, delivery: tuple[Any, ...], size: int) -> None:
         if self.ready:
             self._heard += 1
-            self._busy = True
+            self._awaited_stamp = self._stamp + 1
             self.tell(pack(delivery))
         else:
             self._refund(self.air.now, Missed(self._mote.address, len(delivery[1])))
@@ -150,7 +160,7 @@ class Dock(Party):
 
     def _call(self, now: float) -> None:
         self._stamp += 1
-        self._called_at, self._busy = now, False
+        self._called_at = now
         self._unanswered_at = min(self._unanswered_at, now)
         call = Call(PROTOCOL_VERSION, self._session, self._stamp, self._stamp >= self._over_stamp)
         self.tell(TO_MOTE.encode(call))
@@ -248,6 +258,7 @@ class Dock(Party):
             self.air.note(now, change)
 
     def _on_tally(self, now: float, tally: Tally) -> None:
+        self._answered_ping = tally.stamp
         self._unanswered_at = math.inf if tally.stamp >= self._stamp else self._called_at
         if not (self.ready and self._holds):
             if tally.stamp > self._welcomed_stamp >= 0:

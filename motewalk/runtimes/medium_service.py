@@ -10,6 +10,7 @@ from motewalk.runtimes.air import Air
 from motewalk.runtimes.dock import Dock
 from motewalk.runtimes.parties import CoordinatorLine, HostLine, Line, Party
 from motewalk.runtimes.stage import Stage
+from motewalk.runtimes.timeouts import Timeouts
 from motewalk.trace.file import Trace
 from node_agent.mqtt.service import Service, ServiceLost, Uplink
 from node_agent.mqtt.stream import SILENCE_S
@@ -41,6 +42,7 @@ class MediumService(Service):
         self.docks = [Dock(stage, air, name, nodes) for name, nodes in stage.motes.items()]
         self._carriers: list[Party] = [*hosts, *self.docks]
         self._parties = {party.name: party for party in (*self._carriers, self._coordinator)}
+        self._timeouts = Timeouts(hosts, self._carriers)
         line_of: dict[int, Line] = {node: line for line in (*hosts, self._coordinator) for node in line.nodes}
         air.send_to = {node: party.send for party in self._carriers for node in party.nodes}
         air.on_jolt = lambda jolt: line_of[jolt.node].signal(jolt)
@@ -79,6 +81,7 @@ class MediumService(Service):
     def step(self, now: float) -> float:
         parties = self._parties.values()
         self._air.step(now)
+        self._timeouts.step()
         if self._conclusion:
             self._take_leave(now, self._conclusion)
         else:

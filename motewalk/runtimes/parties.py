@@ -20,7 +20,9 @@ from node_agent.mqtt.signals import (
     HandOver,
     Image,
     Opened,
+    Ping,
     Refuse,
+    Timeout,
     join_image,
     split_image,
 )
@@ -46,6 +48,7 @@ class Party:
         self.finished = False  # the run's folder has its last word
         self.closed = False  # the trace has ended
         self.dismissed = False
+        self._answered_ping = 0
 
     @property
     def heard_at(self) -> float:
@@ -70,6 +73,13 @@ class Party:
     def take(self, now: float, topics: Topics, lag_s: float) -> Iterator[tuple[str, bytes]]:
         """What to publish. `lag_s` is that of the slowest party."""
         raise NotImplementedError
+
+    def ping(self) -> int:
+        """Have it say when it has dealt with all deliveries so far. Return a number for `has_answered`."""
+        raise NotImplementedError
+
+    def has_answered(self, ping: int) -> bool:
+        return self.finished or (self.ready and self._answered_ping >= ping)
 
     def finish(self) -> None:
         """The run is ending."""
@@ -201,6 +211,16 @@ class HostLine(Line):
         self._meter_at_meeting: dict[int, float] = {}  # for nodes whose ledger is still to come
         self._final: dict[int, Ledger] = {}
         self._images: dict[int, FlashImage] | None = None  # while it hands its flash over
+        self.timeout: Timeout | None = None  # that it has asked for
+        self._pings = 0
+        self._queued_at_ping = 0
+
+    def ping(self) -> int:
+        if self.briefed and self.stream.queued > self._queued_at_ping:
+            self._pings += 1
+            self.signal(Ping(self._pings))
+            self._queued_at_ping = self.stream.queued
+        return self._pings
 
     def on_items(self, now: float, items: Sequence[Any]) -> None:
         frames: list[bytes] = []
@@ -227,6 +247,10 @@ class HostLine(Line):
         director = self.stage.director
         if isinstance(message, Arrive):
             self._meet(message.flash_of)
+        elif isinstance(message, Timeout):
+            self.timeout = message
+        elif isinstance(message, Ping):
+            self._answered_ping = message.number
         elif getattr(message, "node", None) not in self.nodes:
             director.medium.junk += message is not None
         elif isinstance(message, Image) and self._images is not None:
@@ -247,6 +271,7 @@ class HostLine(Line):
             return
         self.note_arrival()
         self.air.forget(self.nodes)
+        self._answered_ping = self._pings
         self._meter_at_meeting = {node: stage.director.medium.meter_j[node] for node in self.nodes}
         self.ready = not self.nodes
         motes = [roster.motes[node - 1] for node in sorted(self.nodes)]

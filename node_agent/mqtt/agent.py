@@ -2,20 +2,23 @@
 
 import asyncio
 import math
-from typing import Protocol
+from typing import Protocol, cast
 
 from node_agent.board import Board
+from node_agent.mqtt.signals import Timeout
 from node_agent.node import Effects
 from node_agent.notes import Jolt, Missed
 
-Mail = tuple[bytes, float] | bytes | Jolt  # a frame with its link's length, an order, or a fault
+Mail = tuple[bytes, float] | bytes | Jolt | Timeout  # first a frame with its link's length, and an order
 
 
 class Surroundings(Protocol):
     """What an agent asks of its host."""
 
     def now(self) -> float: ...
-    def lag_s(self, now: float) -> float: ...
+    def on_alarm(self, agent: "Agent") -> None:
+        """Post a `Timeout`, once no answer to the agent's frames can still be on its way."""
+
     def on_effects(self, board: Board, effects: Effects | None) -> None: ...
     def on_missed(self, missed: Missed) -> None: ...
 
@@ -49,22 +52,22 @@ class Agent:
         now = host.now()
         inbox, self._inbox = self._inbox, []
         for mail in inbox:
-            if isinstance(mail, Jolt):
+            if type(mail) is tuple:
+                frame, length_m = cast("tuple[bytes, float]", mail)
+                if not (board.node and board.node.on_frame(now, frame, length_m)):
+                    host.on_missed(Missed(board.config.address, len(frame)))
+            elif isinstance(mail, Jolt):
                 self._hand_over(now)
                 board.jolt(now, mail)
-            elif isinstance(mail, bytes):
-                if board.node:
-                    board.node.on_order(now, mail)
-            elif not (board.node and board.node.on_frame(now, *mail)):
-                host.on_missed(Missed(board.config.address, len(mail[0])))
-        # A frame has not been on the air until the medium has it, nor heard until its host has it,
-        # so timers wait out the lag of both.
-        slack_s = 2 * host.lag_s(now)
-        if board.node and self._wake_at + slack_s <= now:
-            board.node.on_timer(now)
+            elif isinstance(mail, Timeout):
+                self._alarm_at = math.inf
+                if board.node and self._wake_at <= mail.time_s:
+                    board.node.on_timer(mail.time_s)
+            elif isinstance(mail, bytes) and board.node:
+                board.node.on_order(now, mail)
         self._hand_over(now)
-        if board.node and self._wake_at + slack_s < self._alarm_at:
-            self._set_alarm(now, self._wake_at + slack_s)
+        if board.node and self._wake_at < self._alarm_at:
+            self._set_alarm(now, self._wake_at)
 
     def _hand_over(self, now: float) -> None:
         node = self.board.node
@@ -77,8 +80,4 @@ class Agent:
         if self._alarm:
             self._alarm.cancel()
         self._alarm_at = at
-        self._alarm = asyncio.get_running_loop().call_later(at - now, self._ring)
-
-    def _ring(self) -> None:
-        self._alarm_at = math.inf
-        self._stirred.set()
+        self._alarm = asyncio.get_running_loop().call_later(at - now, self._host.on_alarm, self)

@@ -12,7 +12,18 @@ from node_agent.flash import FlashFile
 from node_agent.mqtt.agent import Agent
 from node_agent.mqtt.client import Client
 from node_agent.mqtt.service import Uplink
-from node_agent.mqtt.signals import Brief, HandOver, Image, bundles, join_image, read_bundle, split_image
+from node_agent.mqtt.signals import (
+    SIGNALS,
+    Brief,
+    HandOver,
+    Image,
+    Ping,
+    Timeout,
+    bundles,
+    join_image,
+    read_bundle,
+    split_image,
+)
 from node_agent.node import Effects
 from node_agent.notes import CUES, NOTES, Delivery, Finish, Jolt, Missed, Note, describe_commit
 from node_agent.storage import Commit, FlashImage
@@ -34,6 +45,9 @@ class Host(Client):
         self._commits: list[tuple[int, Commit]] = []
         self._worked: dict[int, Board] = {}
         self._handed_over = False
+        self._alarmed: list[Agent] = []
+        self._timeout: Timeout | None = None  # which the medium has yet to return
+        self._timing_out: list[Agent] = []  # those that wait for it
 
     async def serve(self) -> None:
         try:
@@ -45,8 +59,9 @@ class Host(Client):
 
     # For the agents
 
-    def lag_s(self, now: float) -> float:
-        return self.stream.lag_s(now) + self.stream.peer_lag_s
+    def on_alarm(self, agent: Agent) -> None:
+        self._alarmed.append(agent)
+        self.stir()
 
     def on_effects(self, board: Board, effects: Effects | None) -> None:
         address, stream = board.config.address, self.stream
@@ -98,6 +113,11 @@ class Host(Client):
                 self._introduce(signal)
             case Jolt():
                 self._agents[signal.node].post(signal)
+            case Ping():
+                # The agents that earlier deliveries have woken are ahead of this in the loop's queue.
+                asyncio.get_running_loop().call_soon(self._return, signal)
+            case Timeout() if signal == self._timeout:
+                self._time_out(signal)
             case HandOver():
                 self._hand_over()
             case Finish():
@@ -105,9 +125,22 @@ class Host(Client):
 
     def work(self, now: float) -> float:
         self._commit()
+        if self._alarmed and self.briefed and not self._timeout:
+            self._timeout, self._timing_out, self._alarmed = Timeout(now), self._alarmed, []
+            self.stream.send(SIGNALS.flatten(self._timeout))
         for bundle in bundles(self.run, list(self.released())):
             self.connection.publish(self.topics.report(self.name), bundle)
         return math.inf
+
+    def _return(self, ping: Ping) -> None:
+        if self.briefed:
+            self.stream.send(SIGNALS.flatten(ping))
+            self.stir()
+
+    def _time_out(self, timeout: Timeout) -> None:
+        for agent in self._timing_out:
+            agent.post(timeout)
+        self._timeout, self._timing_out = None, []
 
     def _boot(self, brief: Brief) -> None:
         self._path.parent.mkdir(parents=True, exist_ok=True)
@@ -126,6 +159,7 @@ class Host(Client):
         if not self._agents:
             self._boot(brief)
         self.briefed = False
+        self._timeout, self._timing_out, self._alarmed = None, [], self._timing_out + self._alarmed
         for jolt in brief.jolts:
             self._agents[jolt.node].post(jolt)
         self._catch_up()

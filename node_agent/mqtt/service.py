@@ -23,7 +23,7 @@ class ServiceLost(ConnectionError):
 
 
 class Refusal(Exception):
-    """The medium will not have this service."""
+    """The medium and this service cannot work together."""
 
 
 @dataclass(frozen=True, slots=True)

@@ -7,11 +7,10 @@ from collections.abc import Iterator, Sequence
 from typing import Any, NamedTuple
 
 from node_agent.flash import Catalogue
+from node_agent.mqtt.stream import BATCH_BYTES
 from node_agent.notes import CUES, Jolt
 from node_agent.storage import FlashImage, NodeState, Piece
 from node_agent.wire import Family, WireError, pack, unpack
-
-BUNDLE_MESSAGES = 500
 
 
 class Arrive(NamedTuple):
@@ -49,8 +48,20 @@ class Opened(NamedTuple):
     epoch: int
 
 
+class Timeout(NamedTuple):
+    """A host's timers are due. The medium returns this behind every answer to the host's earlier frames."""
+
+    time_s: float  # by the host's clock
+
+
+class Ping(NamedTuple):
+    """A host returns this behind its nodes' answers to all earlier deliveries."""
+
+    number: int
+
+
 SIGNALS: Family[Any] = Family(
-    {**CUES.by_kind, 112: Arrive, 113: Brief, 114: Refuse, 115: Image, 116: HandOver, 117: Opened}
+    CUES.by_kind | dict(enumerate((Arrive, Brief, Refuse, Image, HandOver, Opened, Timeout, Ping), 112))
 )
 
 
@@ -69,8 +80,12 @@ def join_image(images: dict[int, FlashImage], part: Image) -> None:
 
 def bundles(run: str, messages: Sequence[bytes]) -> Iterator[bytes]:
     """A control topic carries `[run, *messages]`, so that even runs of one name cannot mix their orders."""
-    for first in range(0, len(messages), BUNDLE_MESSAGES):
-        yield pack((run, *messages[first : first + BUNDLE_MESSAGES]))
+    first = size = 0
+    for end, message in enumerate(messages, 1):
+        size += len(message) + 2
+        if size >= BATCH_BYTES or end == len(messages):
+            yield pack((run, *messages[first:end]))
+            first, size = end, 0
 
 
 def read_bundle(run: str, payload: bytes) -> list[bytes]:

@@ -12,6 +12,7 @@ from motewalk.running import check_brokered
 from motewalk.runtimes.air import Air
 from motewalk.runtimes.briefs import (
     CoordinatorSettings,
+    HostSettings,
     read_coordinator_settings,
     with_estimates,
     write_settings,
@@ -26,6 +27,7 @@ from motewalk.trace.file import Trace
 from motewalk.trace.records import Sent
 from node_agent.control import Holding, Label, Span
 from node_agent.frames import Beacon, Data, encode_frame
+from node_agent.mqtt.service import Refusal
 from node_agent.mqtt.topics import Topics
 from node_agent.notes import NOTES, Holds, Missed
 from node_agent.storage import NodeState
@@ -134,3 +136,5 @@ def test_the_coordinator_reads_the_settings_that_the_medium_wrote(tmp_path):
     read = read_coordinator_settings(write_settings(settings))
     assert read == settings
     assert read.config.shrunk_size(500) == 250
+    with pytest.raises(Refusal, match="another version"):
+        read_coordinator_settings(write_settings(HostSettings([], [])))
