@@ -1,1 +1,1 @@
-"""Figures. Only `layout` and `intervals` may be imported without the cost of matplotlib."""
+"""Figures. Only `layout`, `labels` and `intervals` may be imported without the cost of matplotlib."""

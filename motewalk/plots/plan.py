@@ -13,6 +13,7 @@ from matplotlib.lines import Line2D
 
 from coordinator.mission.events import PlanMade
 from motewalk.names import shown
+from motewalk.plots.labels import place_labels
 from motewalk.plots.layout import Points, has_positions, lay_out
 from motewalk.plots.saving import figure_for
 from motewalk.trace.records import Header
@@ -95,28 +96,16 @@ def _draw_field(axes: Axes, header: Header, points: Points, roles: list[str], ma
 def _draw_names(
     axes: Axes, header: Header, points: Points, hops: Iterable[tuple[int, int]], marker_pt: float
 ) -> None:
-    """Each name goes to the side of its node that is furthest from nodes, hops and other names."""
-    point = _point_length(points)
-    lines = (np.linspace(points[a - 1], points[b - 1], 24) for a, b in hops)
-    taken = np.concatenate([points, *lines])
-    sides = np.array([(1, 1), (-1, 1), (1, -1), (-1, -1), (0, 1), (0, -1), (1, 0), (-1, 0)])
-    offsets = 0.7 * marker_pt * sides / np.linalg.norm(sides, axis=1, keepdims=True)
-    for node, place in zip(header.nodes, points, strict=True):
-        spots = place + (offsets + 0.45 * marker_pt * sides) * point
-        room = np.linalg.norm(taken - spots[:, None], axis=2).min(axis=1)
-        best = int(np.argmax(np.minimum(room, 0.95 * marker_pt * point)))
-        taken = np.vstack([taken, spots[best]])
-        name = node.name if node.name.isprintable() else shown(node.name)
-        axes.annotate(
-            name if len(name) <= 14 else f"{name[:7]}…{name[-6:]}",
-            tuple(place),
-            tuple(offsets[best]),
-            textcoords="offset points",
-            ha=("center", "left", "right")[sides[best, 0]],
-            va=("center", "bottom", "top")[sides[best, 1]],
-            fontsize=min(8, 0.9 * marker_pt),
-            zorder=4,
-        )
+    point, font_pt = _point_length(points) or 1, min(8, 0.9 * marker_pt)
+    names = [node.name if node.name.isprintable() else shown(node.name) for node in header.nodes]
+    names = [name if len(name) <= 14 else f"{name[:7]}…{name[-6:]}" for name in names]
+    sizes = font_pt * np.array([(0.64 * len(name), 0.9) for name in names])
+    nodes = points / point
+    lines = np.array([np.linspace(nodes[a - 1], nodes[b - 1], 24) for a, b in hops]).reshape(-1, 2)
+    offsets = place_labels(nodes, sizes, lines, marker_pt) - nodes
+    style: dict[str, Any] = {"ha": "center", "va": "center_baseline", "fontsize": font_pt, "zorder": 4}
+    for name, place, offset in zip(names, points, offsets, strict=True):
+        axes.annotate(name, tuple(place), tuple(offset), textcoords="offset points", **style)
 
 
 def _point_length(points: Points) -> float:

@@ -21,7 +21,8 @@ def describe(found: Correlation) -> str:
         highest = max(band.rho for band in found.by_distance) or 1.0
         lines += ["", f"{'distance (m)':>20}  pairs       ρ"]
         for band in found.by_distance:
-            span, bar = f"{band.from_m:,.1f} - {band.to_m:,.1f}", "#" * round(_BAR_WIDTH * band.rho / highest)
+            span = " - ".join(dict.fromkeys(f"{end_m:,.1f}" for end_m in (band.from_m, band.to_m)))
+            bar = "#" * round(_BAR_WIDTH * band.rho / highest)
             lines.append(f"{span:>20}  {band.pairs:5}  {band.rho:.4f}  {bar}".rstrip())
     lines += [
         "",
@@ -43,29 +44,29 @@ def _verdict(found: Correlation) -> str:
 
 
 def plot(found: Correlation, path: Path) -> None:
-    from matplotlib.figure import Figure
+    from motewalk.plots.curves import COLOURS
+    from motewalk.plots.saving import figure_for
 
-    figure = Figure(figsize=(7, 4), layout="constrained")
-    axes = figure.subplots()
     bands = found.by_distance
-    axes.errorbar(
-        [(band.from_m + band.to_m) / 2 for band in bands],
-        [band.rho for band in bands],
-        xerr=[(band.to_m - band.from_m) / 2 for band in bands],
-        marker="o",
-        elinewidth=0.8,
-        clip_on=False,
-        label="pairs in a band of distances",
-    )
-    nearest = f"nearest data node, ρ = {found.rho_nearest:.4f}"
-    axes.axhline(found.rho_nearest, color="tab:orange", linestyle="--", label=nearest)
     highest = max(found.rho_nearest, *(band.rho for band in bands), 0.001)
-    axes.set(xlabel="distance to the reference (m)", ylabel="ρ, the share of bytes that a recode saves")
-    axes.set(xlim=(0, None), ylim=(0, highest * 1.3))
     title = f"Correlation of {found.data_nodes:,} data nodes"
     if highest < PAPER_LEAST_RHO:
         title += f" (the paper assumes {PAPER_LEAST_RHO} to 1)"
-    axes.set_title(title)
-    axes.spines[["top", "right"]].set_visible(False)
-    axes.legend(frameon=False)
-    figure.savefig(path, dpi=150)
+    with figure_for(path, 5.7, 3.7) as figure:
+        axes = figure.subplots()
+        axes.errorbar(
+            [(band.from_m + band.to_m) / 2 for band in bands],
+            [band.rho for band in bands],
+            xerr=[(band.to_m - band.from_m) / 2 for band in bands],
+            color=COLOURS[0],
+            marker="o",
+            markersize=4.5,
+            elinewidth=0.8,
+            clip_on=False,
+            label="pairs in a band of distances",
+        )
+        nearest = f"nearest data node, ρ = {found.rho_nearest:.4f}"
+        axes.axhline(found.rho_nearest, color=COLOURS[1], linestyle="--", label=nearest)
+        axes.set(xlabel="distance to the reference (m)", ylabel="ρ, the share of bytes that a recode saves")
+        axes.set(title=title, xlim=(0, None), ylim=(0, highest * 1.15))
+        figure.legend(loc="outside lower center", ncols=2)

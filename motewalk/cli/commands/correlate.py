@@ -17,6 +17,7 @@ Plot = Annotated[
 def command(
     scenario: ScenarioPath = None,
     plot: Plot = None,
+    force: Annotated[bool, typer.Option("--force", help="Replace FILE.")] = False,
     seed: Seed = None,
     overrides: Overrides = None,
     as_json: AsJson = False,
@@ -26,10 +27,10 @@ def command(
     from motewalk.readings.correlation import measure_correlation
     from motewalk.scenario import load_scenario
 
-    if plot is not None and plot.suffix.lower() not in (".png", ".svg", ".pdf"):
-        raise InputError(f"--plot {plot}: the name must end in .png, .svg or .pdf")
-    if plot is not None and not plot.parent.is_dir():
-        raise InputError(f"--plot {plot}: there is no folder {plot.parent}")
+    if plot is not None:
+        from motewalk.plots.saving import check_figure_target
+
+        check_figure_target(plot, "--plot", force)
     found = measure_correlation(load_scenario(scenario, overrides or (), seed=seed))
     if plot is not None and not found.by_distance:
         raise InputError("--plot needs distances, and this field has no field.positions")

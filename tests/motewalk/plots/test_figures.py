@@ -9,6 +9,7 @@ import pytest
 from motewalk.errors import InputError
 from motewalk.fields import build_world
 from motewalk.plots.intervals import estimate
+from motewalk.plots.labels import place_labels
 from motewalk.plots.layout import lay_out
 from motewalk.plots.plan import plot_plan
 from motewalk.plots.saving import check_figure_target
@@ -76,6 +77,13 @@ def test_a_bad_target_is_named(tmp_path, name, cause):
     (tmp_path / "a.png").touch()
     with pytest.raises(InputError, match=cause):
         check_figure_target(tmp_path / name, "--plot", force=False)
+
+
+def test_the_names_of_close_nodes_keep_apart_and_each_by_its_own():
+    nodes, size = np.array([(0.0, 0.0), (6.0, 0.0)]), np.array([8.0, 5.0])
+    centres = place_labels(nodes, np.array([size, size]), np.empty((0, 2)), marker=6)
+    assert (np.abs(centres[0] - centres[1]) > np.add(size, (3, 0))).any()
+    assert [np.linalg.norm(nodes - centre, axis=1).argmin() for centre in centres] == [0, 1]
 
 
 def without_positions(world):
