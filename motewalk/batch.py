@@ -49,6 +49,7 @@ def run_each(
         raise InputError(f"at least one worker is needed, not {workers}")
     if scheduler is None:
         return _on_cores(function, iter(items), workers or _cores())
+    check_address(scheduler)
     return _on_cluster(function, iter(items), scheduler, workers)
 
 
@@ -200,6 +201,12 @@ def _on_cluster(
             raise EnvironmentFailure(f"lost the Dask scheduler at {address}") from error
 
 
+def check_address(address: str) -> None:
+    port = address.rpartition(":")[2]
+    if not (port.isdecimal() and len(port) <= 5 and 0 < int(port) < 2**16):
+        raise InputError(f"--scheduler takes an address such as tcp://HOST:8786, not {address!r}")
+
+
 def _connect(address: str) -> Any:
     try:
         from distributed import Client
@@ -207,8 +214,6 @@ def _connect(address: str) -> Any:
         raise EnvironmentFailure("--scheduler needs Dask: pip install 'motewalk[dask]'") from error
     # It logs pages of tracebacks for a scheduler that has gone, which is reported in one line anyway.
     logging.getLogger("distributed.client").setLevel(logging.CRITICAL)
-    if not address.rpartition(":")[2].isdigit():
-        raise InputError(f"--scheduler takes an address such as tcp://HOST:8786, not {address!r}")
     try:
         return Client(address, timeout=CONNECT_S, set_as_default=False)
     except ValueError as error:

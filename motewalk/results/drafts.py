@@ -11,6 +11,8 @@ from motewalk.errors import InputError
 @contextmanager
 def drafting(path: Path) -> Iterator[Path]:
     """Write to the yielded path, which takes the place of `path` if all goes well."""
+    if path.is_dir():
+        raise InputError(f"cannot write {path}: it is a folder")
     draft = path.with_name(f".{os.getpid()}.draft{path.suffix}")
     try:
         yield draft

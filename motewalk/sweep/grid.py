@@ -89,6 +89,8 @@ def build_grid(
 def _axes(vary: Sequence[str], planners: Sequence[str]) -> list[Axis]:
     axes = [read_axis(text) for text in vary]
     if planners:
+        if not all(name.strip() for name in ",".join(planners).split(",")):
+            raise InputError("--planner takes names with commas between them, such as b-walk,lp-walk")
         axes.append(read_axis(f"plan.planner={','.join(planners)}"))
     for key, count in Counter(axis.key for axis in axes).items():
         if count > 1:

@@ -1,8 +1,10 @@
 """The finished cells of a sweep, a line of JSON each, so that an interrupted sweep loses none."""
 
 import json
+import zlib
 from collections.abc import Collection
 from contextlib import suppress
+from itertools import starmap
 from pathlib import Path
 from typing import Any
 
@@ -21,6 +23,8 @@ class Journal:
         self._path = folder / JOURNAL
         if folder.exists() and not folder.is_dir():
             raise InputError(f"{folder} is a file. Name a folder for the sweep.")
+        if self._path.is_dir() or (folder / "plots").is_file():
+            raise InputError(f"{folder} is no sweep's folder: {JOURNAL} must be a file, and plots a folder.")
         taken = [name for name in OUTPUTS if (folder / name).exists()]
         if taken and not self._path.exists():
             raise InputError(
@@ -35,15 +39,18 @@ class Journal:
                 f"{folder} holds {others} of another grid, scenario or version. "
                 "Name another folder, or add --force to drop them."
             )
-        folder.mkdir(parents=True, exist_ok=True)
+        try:
+            folder.mkdir(parents=True, exist_ok=True)
+        except (FileExistsError, NotADirectoryError) as error:
+            raise InputError(f"cannot make {folder}: {error.strerror}") from error
         # Written anew, since a line that a crash has cut short would spoil the next one too.
-        lines = [{"format": JOURNAL_FORMAT}, *({"cell": k, "result": r} for k, r in self.results.items())]
+        lines = [{"format": JOURNAL_FORMAT}, *starmap(_entry, self.results.items())]
         with drafting(self._path) as draft:
             draft.write_text("".join(f"{json.dumps(line)}\n" for line in lines), encoding="utf-8")
 
     def add(self, key: str, result: dict[str, Any]) -> None:
         with self._path.open("a", encoding="utf-8") as file:
-            file.write(f"{json.dumps({'cell': key, 'result': result})}\n")
+            file.write(f"{json.dumps(_entry(key, result))}\n")
         self.results[key] = result
 
     def _read(self) -> dict[str, dict[str, Any]]:
@@ -58,5 +65,11 @@ class Journal:
         for line in lines:
             with suppress(ValueError, LookupError, TypeError):  # its cell is simply run again
                 entry = json.loads(line)
-                results[entry["cell"]] = dict(entry["result"])
+                if entry == _entry(entry["cell"], entry["result"]):
+                    results[entry["cell"]] = entry["result"]
         return results
+
+
+def _entry(key: str, result: dict[str, Any]) -> dict[str, Any]:
+    """With a checksum, since a changed digit is still JSON and would go into the means unseen."""
+    return {"cell": key, "result": result, "crc32": zlib.crc32(json.dumps([key, result]).encode())}

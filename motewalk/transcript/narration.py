@@ -214,9 +214,11 @@ class Narrator:
 
 def _plan_text(plan: PlanMade) -> str:
     walks = f"{counted(len(plan.walks), 'walk')} through {counted(len(plan.aggregators), 'aggregator')}"
+    work = [walks] * bool(plan.walks) + [counted(len(plan.moves), "move")] * bool(plan.moves)
     total = energy_text(plan.aggregation_j + plan.offload_j)
     stranded = f", and finds no home for {counted(len(plan.stranded), 'block')}" if plan.stranded else ""
-    return f"{plan.planner} plans {walks} and {counted(len(plan.moves), 'move')}, for {total}{stranded}"
+    planned = f"has {' and '.join(work)}, for {total}" if work else "moves nothing"
+    return f"the {plan.planner} plan {planned}{stranded}"
 
 
 def _fields_text(fields: Iterable[tuple[str, object]]) -> str:

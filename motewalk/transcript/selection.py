@@ -7,8 +7,12 @@ from coordinator.mission.events import PHASES, PhaseBegan
 from motewalk.errors import InputError
 from motewalk.names import normal_id, shown, suggestion
 from motewalk.trace.file import Trace
-from motewalk.trace.records import Record, Sent
+from motewalk.trace.records import RECORDS, Record, Sent
 from motewalk.transcript.narration import Line, Narrator
+from node_agent.wire import MAX_MESSAGE_BYTES, WireError
+
+_SENT = RECORDS.kind_of[Sent]
+_LATEST_S = 2**31  # far beyond any run, and within a pcap's field
 
 
 class Entry(NamedTuple):
@@ -40,7 +44,7 @@ def select(
 
     def entries() -> Iterator[Entry]:
         narrator, phase = Narrator(trace.header), ""
-        for time_s, record in trace.records():
+        for time_s, record in _sound_records(trace):
             if isinstance(record, PhaseBegan):
                 phase = record.phase
             in_phase = not phases or phase in phases
@@ -54,6 +58,21 @@ def select(
                 yield Entry(time_s, phase, record, line)
 
     return entries()
+
+
+def _sound_records(trace: Trace) -> Iterator[tuple[float, Record]]:
+    """For speed, a trace checks neither its times nor its frames."""
+    for number, (time_s, record) in enumerate(trace.records(), 1):
+        try:
+            if not (isinstance(time_s, int | float) and 0 <= time_s < _LATEST_S):
+                raise WireError("expected a time")
+            if isinstance(record, Sent):
+                RECORDS.read((_SENT, *record))
+                if record.size > MAX_MESSAGE_BYTES:
+                    raise WireError("expected a frame's size")
+        except WireError as error:
+            raise InputError(f"the trace is damaged at record {number:,}: {error}") from error
+        yield time_s, record
 
 
 def _meets(wanted: set[int], addresses: Collection[int]) -> bool:

@@ -4,6 +4,8 @@ from motewalk.errors import InputError
 
 def command(folder: RunFolder) -> None:
     """Write DIR/report.html again: the run as one page that works offline."""
+    from jinja2 import UndefinedError
+
     from motewalk.report.page import write_report
     from motewalk.results import folder as folders
     from motewalk.trace.file import Trace
@@ -14,5 +16,8 @@ def command(folder: RunFolder) -> None:
         raise InputError(f"{run.trace} is not the trace that {run.summary.name} was made from")
     try:
         print(f"Wrote {write_report(run, trace, summary)}")
-    except (LookupError, TypeError) as error:
+    except InputError:
+        raise
+    except (LookupError, TypeError, ValueError, AttributeError, ArithmeticError, UndefinedError) as error:
+        # The trace has its fingerprint, which leaves the summary to blame.
         raise InputError(f"{run.summary} is damaged: {type(error).__name__}: {error}") from error

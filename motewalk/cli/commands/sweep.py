@@ -54,6 +54,7 @@ def command(
 
     Exit status: 0 every cell ran, 1 some failed, 2 bad input, 3 a rule was broken, 4 the environment failed.
     """
+    from motewalk.batch import check_address
     from motewalk.interrupts import interrupts_deferred
     from motewalk.sweep.display import describe_means, follow
     from motewalk.sweep.grid import build_grid
@@ -62,6 +63,8 @@ def command(
 
     for number in (signal.SIGINT, signal.SIGTERM):
         signal.signal(number, signal.default_int_handler)
+    if scheduler is not None:
+        check_address(scheduler)
     files = _plot_files(plots or list(PLAN_PLOTS if plan_only else RUN_PLOTS), plan_only)
     grid = build_grid(
         scenario,

@@ -2,6 +2,7 @@ import os
 import shlex
 import sys
 from collections.abc import Iterable
+from contextlib import suppress
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
@@ -43,7 +44,16 @@ def command(
 
     if pcap and no_frames:
         raise InputError("--pcap writes frames alone, so --no-frames would leave it empty")
-    trace = Trace(folder if folder.is_file() else folders.RunFolder(folder).trace)
+    run = folders.RunFolder(folder)
+    source = folder if folder.is_file() else run.trace
+    trace = Trace(source)
+    if pcap and pcap.exists() and pcap.samefile(source):
+        raise InputError(f"--pcap: {pcap} is the trace itself. Name another file.")
+    with suppress(InputError):  # an interrupted run has no summary, and its trace is still worth reading
+        if run.read_summary().get("trace_sha256") != trace.sha256():
+            print(
+                f"Warning: {source} is not the trace that {run.summary.name} was made from", file=sys.stderr
+            )
     entries = select(trace, nodes=nodes or (), blocks=blocks or (), phases=phases or (), frames=not no_frames)
     if pcap:
         _capture(trace.header, entries, pcap, force)

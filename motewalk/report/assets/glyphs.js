@@ -158,7 +158,7 @@ function legend(palette, run) {
     [node("initiator", 1), "Initiator: its block is a reference"],
     [node("aggregator", 0), "Hollow: the block has left"],
     [node("storage", 0.6), "Storage node, filling up"],
-    [arrow(palette.walk, false), "Walk"],
+    [arrow(palette.walk, false), "Walk, pale while only planned"],
     [arrow(palette.stored, true), "Offloading: wider is more bytes"],
     [(pen) => [9, 26].forEach((x, at) => drawCargo(pen, palette, x, 12.5, 5 - at, !at)), "Token, and bytes, on their way"],
     [(pen) => drawBattery(pen, palette, 17, 11, 11, 0.6), "Battery left, once 1% is used"],

@@ -153,7 +153,7 @@ function blockPanel({ run }, index) {
   const fixed = [
     section("Depends on", reference === undefined ? make("p", "No other block.") : make("p",
       "Block ", nameLink("block", block.reference), `, its reference, which is ${run.blockOf.get(reference).state}`,
-      holdersOf(reference).length > 0 && [" and lies on node ", nameList("node", holdersOf(reference))], ".")),
+      holdersOf(reference).length > 0 && [` and lies on node${holdersOf(reference).length > 1 ? "s" : ""} `, nameList("node", holdersOf(reference))], ".")),
     dependants.length > 0 && section("Needed by", make("p", `${counted(dependants.length, "block")} cannot be read without it: `, nameList("block", dependants))),
     section("Transfers", transferTable(run, journeys)),
   ];

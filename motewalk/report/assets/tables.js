@@ -9,7 +9,7 @@ function ledgerTable(container, rows, columns, hint) {
   const [body, place] = [make("tbody"), make("span", { ariaLive: "polite" })];
   const turner = (label, pages) => make("button", { type: "button", onclick: () => show(page + pages) }, label);
   const [earlier, later] = [turner("Previous", -1), turner("Next", 1)];
-  const filter = make("input", { type: "search", placeholder: hint, ariaLabel: hint, oninput: arrange });
+  const filter = make("input", { type: "search", placeholder: "Filter", title: hint, ariaLabel: hint, oninput: arrange });
   const cell = (tag, column, content) => make(column.numeric ? `${tag}.number` : tag, content);
   const headings = columns.map((column) => cell("th", column, make("button", { type: "button", onclick: () => sortBy(column) }, column.title)));
 

@@ -1,6 +1,7 @@
 // The play button, the slider and the phases under it.
 
 const REPLAY_MS = 24_000;
+const LONGEST_FRAME_MS = 250; // a hidden tab gets no frames, and must not return to a finished replay
 
 class Timeline {
   constructor(app) {
@@ -22,7 +23,7 @@ class Timeline {
     this.playing = true;
     let before = null;
     const advance = (now) => {
-      const steps = ((now - (before ?? now)) * byId("speed").value * app.run.lastStep) / REPLAY_MS;
+      const steps = (Math.min(LONGEST_FRAME_MS, now - (before ?? now)) * byId("speed").value * app.run.lastStep) / REPLAY_MS;
       before = now;
       app.position = Math.min(app.run.lastStep, app.position + steps);
       if (app.position === app.run.lastStep) this.playing = false;

@@ -1,5 +1,6 @@
 import csv
 import json
+import math
 import shutil
 import subprocess
 import sys
@@ -12,6 +13,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import motewalk
+from motewalk.cli.commands import report
+from motewalk.errors import InputError
 from motewalk.report.replay import read_replay
 from motewalk.report.series import Series
 from motewalk.trace.file import Trace
@@ -99,11 +102,24 @@ def test_the_command_writes_the_same_page_again_without_matplotlib(clean, tmp_pa
 
 @pytest.mark.parametrize(
     ("change", "cause"),
-    [({"trace_sha256": "0"}, "is not the trace"), ({"blocks": [{}]}, "is damaged"), ({"format": 99}, "99")],
+    [
+        ({"trace_sha256": "0"}, "is not the trace"),
+        ({"format": 99}, "99"),
+        ({"blocks": [{}]}, "is damaged"),
+        ({"energy_j": {"aggregation": 1}}, "is damaged"),
+        ({"energy_j": []}, "is damaged"),
+        ({"violations": [{"time_s": 0}]}, "is damaged"),
+        ({"blocks": [{"state": "lost", "reference": None, "original_bytes": math.nan}]}, "is damaged"),
+    ],
 )
-def test_a_damaged_folder_is_named_and_keeps_its_page(clean, tmp_path, command, change, cause):
+def test_a_damaged_folder_is_named_and_keeps_its_page(clean, tmp_path, change, cause):
     folder = shutil.copytree(clean.folder, tmp_path / "run")
     (folder / "summary.json").write_text(json.dumps(clean.summary | change))
-    done = command("report", folder)
-    assert (done.returncode, cause in done.stderr) == (2, True)
+    with pytest.raises(InputError, match=cause):
+        report.command(folder)
     assert (folder / "report.html").read_bytes() == (clean.folder / "report.html").read_bytes()
+
+
+def test_a_missing_folder_is_bad_input(command):
+    done = command("report", "nowhere")
+    assert (done.returncode, "holds no finished run" in done.stderr) == (2, True)

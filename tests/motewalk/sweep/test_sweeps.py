@@ -13,6 +13,7 @@ from motewalk.errors import InputError
 from motewalk.plots.intervals import Estimate
 from motewalk.sweep.charts import plot_means
 from motewalk.sweep.grid import build_grid
+from motewalk.sweep.journal import Journal
 from motewalk.sweep.sweeping import Sweep
 
 SMALL = {"field.nodes": 10, "data.overflow": 2000, "node.storage": 2000, "plan.planner": "lp-walk"}
@@ -100,7 +101,32 @@ def test_long_values_that_differ_in_the_middle_stay_two_lines(tmp_path):
     assert all(f'node="{node}"' in (tmp_path / "q.svg").read_text() for node in (17, 18))
 
 
-def test_an_unknown_measure_is_refused_before_any_work(command, tmp_path):
-    done = command("sweep", "--plot", "spent")
-    assert (done.returncode, "Did you mean 'spent_j'" in done.stderr) == (2, True)
+def test_a_result_that_has_changed_on_disk_is_made_again(tmp_path):
+    results = {"a": {"spent_j": 0.1 + 0.2, "outcome": "preserved"}, "b": {"spent_j": 12.5}}
+    journal = Journal(tmp_path, results, force=False)
+    for key, result in results.items():
+        journal.add(key, result)
+    path = tmp_path / "cells.jsonl"
+    path.write_text(path.read_text().replace("12.5", "92.5"))
+    assert Journal(tmp_path, results, force=False).results == {"a": results["a"]}
+
+
+@pytest.mark.parametrize("folder", ["plots", "plots/below", "."])
+def test_a_file_in_the_way_is_named(tmp_path, folder):
+    (tmp_path / "plots").touch()
+    with pytest.raises(InputError, match="plots"):
+        Journal(tmp_path / folder, (), force=True)
+
+
+@pytest.mark.parametrize(
+    ("argument", "cause"),
+    [
+        ("--plot=spent", "Did you mean 'spent_j'"),
+        ("--scheduler=tcp://127.0.0.1:99999", "--scheduler takes"),
+        ("--planner=joint,", "--planner takes"),
+    ],
+)
+def test_a_bad_argument_is_refused_before_any_work(command, tmp_path, argument, cause):
+    done = command("sweep", argument)
+    assert (done.returncode, cause in done.stderr) == (2, True)
     assert not any(tmp_path.iterdir())

@@ -1,14 +1,18 @@
+import io
+import shutil
 import subprocess
 import sys
 from pathlib import Path
 
+import msgpack
 import pytest
 
 import motewalk
+from motewalk.capture.pcap import write_pcap
 from motewalk.errors import InputError
 from motewalk.scenario.schema import FAULT_KINDS
 from motewalk.trace.file import Trace
-from motewalk.trace.records import Sent, Struck
+from motewalk.trace.records import RECORDS, Sent, Struck
 from motewalk.transcript.narration import FAULT_TEXT, Narrator
 from motewalk.transcript.selection import select
 from node_agent.notes import Committed, Extent
@@ -82,6 +86,32 @@ def test_every_fault_has_words_and_junk_and_odd_names_stay_on_their_line(trace):
 def test_a_filter_that_can_match_nothing_is_an_error(trace, filters, cause):
     with pytest.raises(InputError, match=cause):
         select(trace, **filters)
+
+
+@pytest.mark.parametrize("junk", [None, "x", -1, 2**62, float("nan"), [[1]]], ids=repr)
+def test_junk_in_any_field_of_a_frame_is_listed_or_named_as_damage(result, junk):
+    rows = list(msgpack.Unpacker(io.BytesIO((result.folder / "trace.msgpack").read_bytes())))
+    sent, damaged = next(row for row in rows if row[1] == RECORDS.kind_of[Sent]), set()
+    for at in (0, *range(2, len(sent))):
+        trace = Trace(msgpack.packb(rows[0]) + msgpack.packb([*sent[:at], junk, *sent[at + 1 :]]))
+        try:
+            _, entry = select(trace)
+        except InputError as error:
+            assert "damaged at record 2" in str(error)
+            damaged.add(at)
+        else:
+            assert "unknown address" in str(entry)
+            assert write_pcap(io.BytesIO(), trace.header, [(entry.time_s, entry.record)]) == 1
+    assert damaged >= {0, 4, 5, 6, 7}
+
+
+def test_a_trace_cut_short_is_listed_with_a_warning_and_never_replaced(result, command, tmp_path):
+    path = shutil.copytree(result.folder, tmp_path / "run") / "trace.msgpack"
+    path.write_bytes(cut := path.read_bytes()[:3000])
+    done = command("trace", "run")
+    assert (done.returncode, "Beacon" in done.stdout, "is not the trace" in done.stderr) == (0, True, True)
+    assert command("trace", "run", "--pcap", path, "--force").returncode == 2
+    assert path.read_bytes() == cut
 
 
 def test_the_command_filters_and_ends_quietly_when_its_reader_does(result, command):
