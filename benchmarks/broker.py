@@ -46,8 +46,7 @@ async def _report(scratch: Path) -> None:
         plain = measure("-m", __name__, broker.port)
         plain_rate = PLAIN_FRAMES / plain.answer
         row("102-byte frames on Mosquitto: plain aiomqtt", f"{plain_rate / 1e3:.1f}k per CPU s", plain)
-        blocks = {"data": {"overflow": "256kB"}, "node": {"storage": "256kB"}}
-        ours = measure_run(scratch, f"--broker={broker}", radio={"frame": FRAME_BYTES}, **blocks)
+        ours = measure_run(scratch, f"--broker={broker}", radio={"frame": FRAME_BYTES})
         rate = receptions(ours) / ours.cpu_s
         ratio = f"{rate / plain_rate:.1f} × aiomqtt"
         row("102-byte frames on Mosquitto: a whole run", f"{rate / 1e3:.1f}k per CPU s", ours, ratio)
