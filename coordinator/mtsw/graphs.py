@@ -21,6 +21,9 @@ if TYPE_CHECKING:  # a mission never needs networkx, which is slow to import
 
 METHODS = (*TREE_WALKS, "optimal")
 EQUAL_COST = 1e-9  # as a share of the cost
+MOST_TOTAL_WEIGHT = 1e305  # leaves room for walks that double back, and for the bound's tolls
+
+Lengths = dict[tuple[int, int], float]
 
 
 @dataclass(frozen=True)
@@ -116,10 +119,13 @@ def _instance_of(
 
 
 def _network_of(graph: "Graph", weight: str) -> tuple[list[Any], Network]:
-    if graph.is_directed():
-        raise PlanningError("the graph must be undirected; see its to_undirected()")
+    from networkx import Graph
+
+    if not isinstance(graph, Graph):
+        raise PlanningError(f"the graph must be a networkx graph, not a {type(graph).__name__}")
+    directed = graph.is_directed()
     number = {name: node for node, name in enumerate(graph)}
-    lightest: dict[tuple[int, int], float] = {}
+    lightest: Lengths = {}
     for one, other, given in graph.edges(data=weight, default=1):
         try:
             length = float(given)
@@ -128,11 +134,27 @@ def _network_of(graph: "Graph", weight: str) -> tuple[list[Any], Network]:
         if not 0 <= length < inf or isinstance(given, str):
             fault = "is negative" if length < 0 else "is not a finite number"
             raise PlanningError(f"the {weight} of edge ({one!r}, {other!r}) {fault}: {given!r}")
-        a, b = sorted((number[one], number[other]))
-        if a != b and length < lightest.get((a, b), inf):
-            lightest[a, b] = length
+        a, b = number[one], number[other]
+        pair = (a, b) if a < b or directed else (b, a)
+        if a != b and length < lightest.get(pair, inf):
+            lightest[pair] = length
+    if directed:
+        lightest = _undirected(lightest, list(number), weight)
+    if sum(lightest.values()) > MOST_TOTAL_WEIGHT:
+        raise PlanningError(f"the edges' {weight} adds up to more than {MOST_TOTAL_WEIGHT:g}; scale it down")
     ends = np.array(list(lightest), dtype=np.int64).reshape(-1, 2)
     return list(number), Network(len(number), ends[:, 0], ends[:, 1], np.array(list(lightest.values())))
+
+
+def _undirected(arcs: Lengths, names: list[Any], weight: str) -> Lengths:
+    """The walks double back, and their guarantees rest on equal costs both ways."""
+    for (a, b), length in arcs.items():
+        if arcs.get((b, a)) != length:
+            raise PlanningError(
+                f"edge ({names[a]!r}, {names[b]!r}) has no edge back of the same {weight}; "
+                "the graph must be undirected or symmetric, see its to_undirected()"
+            )
+    return {(a, b): length for (a, b), length in arcs.items() if a < b}
 
 
 def _numbers_of(names: list[Any], chosen: Iterable[Hashable]) -> Ints:

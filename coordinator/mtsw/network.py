@@ -14,6 +14,8 @@ Ints = NDArray[np.int64]
 Floats = NDArray[np.float64]
 Flags = NDArray[np.bool_]
 
+BYPASS_TRIES = 6
+
 
 def sparse_graph(size: int, tails: Ints, heads: Ints, weight: Floats) -> csr_array:
     """Directed arcs in the form that scipy's graph routines take. A weight of zero stays an arc."""
@@ -58,6 +60,25 @@ class Network:
         )
         counts = ends - starts
         return order[np.repeat(ends - np.cumsum(counts), counts) + np.arange(counts.sum())]
+
+    def bypassed(self, cost: Ints) -> Flags:
+        """Edges that no cheapest way uses, since two others are cheaper. Not all such need be found.
+
+        `cost` is for each edge. A bypass is sought over the cheapest few edges of either end. O(E log E).
+        """
+        keys, by_key = self._arc_keys
+        cost = np.tile(cost, 2)
+        by_cost = np.lexsort((cost, self.tails))
+        starts = np.searchsorted(keys, np.arange(self.size + 1) * self.size)
+        beaten, arcs = np.zeros(len(self.a), dtype=np.bool_), by_key
+        for rank in range(BYPASS_TRIES):
+            arcs = arcs[(rank < np.diff(starts)[self.tails[arcs]]) & ~beaten[arcs % len(beaten)]]
+            first = by_cost[starts[self.tails[arcs]] + rank]
+            wanted = self.heads[first] * self.size + self.heads[arcs]
+            place = np.minimum(np.searchsorted(keys, wanted), len(keys) - 1)
+            found = (keys[place] == wanted) & (cost[first] + cost[by_key[place]] < cost[arcs])
+            beaten[arcs[found] % len(beaten)] = True
+        return beaten
 
     def distances(self, sources: Ints) -> Floats:
         """A row for each source, with its distance to every node."""

@@ -68,8 +68,7 @@ def _throttled(flow: Flow, amounts: Sequence[int], extras: Sequence[int]) -> Flo
     rounds = count()
     while not flow.is_affordable():
         load_j = flow.load_j()
-        share = np.minimum(1.0, battery_j / np.maximum(load_j, 1e-300) * (1 - 1e-12))
-        share[load_j <= battery_j] = 1.0
+        share = np.divide(battery_j * (1 - 1e-12), load_j, out=np.ones(len(load_j)), where=load_j > battery_j)
         share = np.minimum(share[network.tails[hops]], share[network.heads[hops]])
         # A node that was throttled stays within its battery, so throttling all of them ends the loop.
         cut = (share < 1) | (next(rounds) >= THROTTLING_ROUNDS)

@@ -12,7 +12,6 @@ from coordinator.model import Cargo, Move, PlanningError
 from coordinator.mtsw.network import Flags, Floats, Ints
 from coordinator.planning.part import Part
 
-COST_STEPS = 2**26  # the solver takes whole costs, and this is the dearest link's
 NO_RADIO = -1
 
 Keepers = Mapping[int, set[int]]  # a reference's address -> the nodes that its token passes
@@ -69,18 +68,26 @@ class FlowGraph:
         self.on_air = np.flatnonzero(self.radio_arc != NO_RADIO)
         self.weight = np.zeros(len(self.tails))
         self.weight[self.on_air] = network.arc_weight[self.radio_arc[self.on_air]]
-        self.step = (float(self.weight.max(initial=0)) or 1.0) / COST_STEPS
-        # No hop is free, so no flow runs in a circle.
-        self.cost = np.maximum(np.rint(self.weight / self.step).astype(np.int64), self.radio_arc != NO_RADIO)
+        self.cost = np.zeros(len(self.tails), dtype=np.int64)
+        self.cost[self.on_air] = part.radio.cost[self.radio_arc[self.on_air]]
 
     def solve(self, amounts: Sequence[int], capacity: Ints | None = None) -> "Flow":
         """Carry as much of `amounts` as can be, at least cost (cost scaling: Goldberg and Tarjan 1990)."""
-        capacity = self.capacity if capacity is None else capacity
-        if not any(amounts):
-            return Flow(self, np.zeros(len(self.tails), dtype=np.int64), capacity)
-        self.work += 1
-        supplies = np.concatenate([-self.room_bytes, amounts])
-        return Flow(self, _cheapest_flow(self.tails, self.heads, capacity, self.cost, supplies), capacity)
+        flow = Flow(self, np.zeros_like(self.cost), self.capacity if capacity is None else capacity)
+        if any(amounts):
+            self.work += 1
+            arcs = self._useful_arcs() if capacity is None else np.flatnonzero(capacity)
+            supplies = np.concatenate([-self.room_bytes, amounts])
+            flow.bytes_on[arcs] = _cheapest_flow(
+                self.tails[arcs], self.heads[arcs], flow.capacity[arcs], self.cost[arcs], supplies
+            )
+        return flow
+
+    def _useful_arcs(self) -> Ints:
+        """A narrowed layer keeps all its arcs, since a bypass may lie outside it."""
+        bypassed = self.part.radio.bypassed
+        whole = self.on_air[: len(bypassed)] if self.is_narrowed else self.on_air
+        return np.delete(np.arange(len(self.tails)), whole[bypassed[self.radio_arc[whole]]])
 
     def _add_layer(self, nodes: Ints, may_hold: Flags, share_bytes: int) -> Ints:
         """Add a copy of the network among `nodes`, and return each node's vertex in it."""
@@ -163,7 +170,7 @@ class Flow:
             changed, potential = raised > potential, raised
         holders = np.flatnonzero(part.room_bytes > 0)
         prices = part.radio.network.distance_to_any(
-            holders, potential[holders].astype(np.float64) * graph.step
+            holders, potential[holders].astype(np.float64) * part.radio.step
         )
         return np.where(np.isfinite(prices), prices, 0.0)
 

@@ -9,8 +9,10 @@ from typing import Any
 import numpy as np
 
 from coordinator.model import Block, Cargo, Link, Problem, Walk
-from coordinator.mtsw.network import Floats, Ints, Network
+from coordinator.mtsw.network import Flags, Floats, Ints, Network
 from coordinator.mtsw.tree_walks import check_lines
+
+COST_STEPS = 2**26  # the dearest link's whole cost
 
 
 @dataclass(frozen=True)
@@ -28,6 +30,21 @@ class Radio:
         paid = self.hop_j > 0
         attempts = self.network.arc_weight[paid] / self.hop_j[paid]
         return (float(attempts.min()), float(attempts.max())) if paid.any() else (1.0, 1.0)
+
+    @cached_property
+    def step(self) -> float:
+        """The weight of one unit of `cost`."""
+        return (float(self.network.weight.max(initial=0)) or 1.0) / COST_STEPS
+
+    @cached_property
+    def cost(self) -> Ints:
+        """The weights as whole numbers, for the flow solver. No hop is free, so no flow runs in a circle."""
+        return np.maximum(np.rint(self.network.arc_weight / self.step).astype(np.int64), 1)
+
+    @cached_property
+    def bypassed(self) -> Flags:
+        """Arcs that a flow needs only where batteries close the cheaper ways: over half, in a usual field."""
+        return np.tile(self.network.bypassed(self.cost[: len(self.network.a)]), 2)
 
     def arcs_of(self, walk: Walk) -> Ints:
         path = np.array(walk.path)

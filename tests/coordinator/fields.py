@@ -10,6 +10,7 @@ import networkx as nx
 import pytest
 
 from coordinator.model import Block, Cargo, Link, Problem, Site
+from node_agent.energy import EnergyModel
 
 SIZE = 512_000
 
@@ -92,6 +93,29 @@ def awkward_field(seed, fewest=3, most=13):
         reference_copies=copies,
         header_share=0.01,
         ack_share=0.001,
+    )
+
+
+def degenerate_field(seed):
+    """Every quantity at one of its extremes: nothing, one, or very much."""
+    random = Random(seed)
+    nodes, scale = range(1, random.randint(1, 14) + 1), random.choice([1, 7, SIZE, 10**12])
+    pick, copies = random.choice, random.choice([1, 2, 3, 9])
+    sizes, rooms = pick([[1], [1, 2], [1, 1000]]), pick([[0], [0, 1], [0, 0, 0, 2], [0, 0, 5000]])
+    kept = pick([[0], [0.5], [1], [None], [0, 0.5, 0.999, 1, None]])
+    batteries = pick([[1e9], [1e9], [0], [0, 1e-5, 1e-4, 1e9], [1e-5, 1e-4]])
+    lengths, density = pick([[0.0], [100.0], [0.0, 1e-3, 100.0, 1e5]]), pick([0, 0.2, 0.4, 1])
+    blocks = []
+    for at in (at for at in nodes if random.random() < 0.7):
+        size, share = scale * pick(sizes), pick(kept)
+        block = fresh_block(at, size, None if share is None else int(size * share))
+        blocks.append(replace(block, can_initiate=random.random() < 0.8))
+    return Problem(
+        tuple(Site(at, scale * pick(rooms), scale * pick(batteries)) for at in nodes),
+        tuple(Link(a, b, pick(lengths)) for a, b in combinations(nodes, 2) if random.random() < density),
+        tuple(blocks),
+        pick([EnergyModel(), EnergyModel(), EnergyModel(0.0, 1e-10), EnergyModel(0.0, 0.0)]),
+        reference_copies=copies,
     )
 
 
