@@ -52,5 +52,7 @@ class Courier:
                 radio.send(note.frame, contact.length_m, RETRY if note.sendings else note.purpose)
                 radio.moved += 1
                 note.sendings += 1
-                note.deadline = now + PATIENCE * contact.timeout_s
+                brisk = note.sendings <= contact.brisk_tries
+                wait_s = contact.brisk_s(radio.timing) if brisk else contact.timeout_s
+                note.deadline = now + PATIENCE * wait_s
             radio.wake(note.deadline)

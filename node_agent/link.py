@@ -2,7 +2,7 @@
 
 Each hop has its own window and credit, so a walk that doubles back cannot block itself. A chunk is sent
 again only when something sent after it has been acknowledged. A timeout sends a probe instead, so a slow
-machine causes no needless resends.
+machine causes no needless resends. Probes back off, except while a weak link's losses explain the silence.
 """
 
 import math
@@ -109,6 +109,9 @@ class Sender(HopEnd):
         # Waiting for credit is no progress: the cause is further down the path.
         blocked = not self._in_flight and not self._unanswered
         self.radio.moved += not blocked
+        if not blocked and self._unanswered < self.contact.brisk_tries:
+            self.deadline = now + self.contact.brisk_s(self.radio.timing)
+            return
         backoff = min(1 + self._timeouts / 2, MAX_BLOCKED_BACKOFF if blocked else MAX_BACKOFF)
         self.deadline = now + self.contact.timeout_s * backoff
 

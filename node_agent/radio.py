@@ -2,10 +2,12 @@
 
 import math
 
-from node_agent.config import NodeConfig
+from node_agent.config import LinkTiming, NodeConfig
 from node_agent.control import Peer
 from node_agent.energy import AGGREGATION, OFFLOAD, EnergyLedger
 from node_agent.frames import Data, Frame, encode_frame
+
+LEAST_TRIES = 20  # what a good link gets; the weaker a link, the more
 
 
 class Contact:
@@ -31,6 +33,15 @@ class Contact:
     @property
     def timeout_s(self) -> float:
         return max(self.least_s, self.trip_s + 4 * self.spread_s)
+
+    @property
+    def brisk_tries(self) -> int:
+        """On a weak link, so many tries follow each other closely. The others must outlast an outage."""
+        return (self.tries - LEAST_TRIES) // 4
+
+    def brisk_s(self, timing: LinkTiming) -> float:
+        """The wait for an answer that is sent at once, where `least_s` allows for a delayed Ack."""
+        return max(self.least_s / 4, 2 * timing.reorder_s, self.trip_s + 4 * self.spread_s)
 
 
 class Radio:

@@ -22,6 +22,7 @@ class MissionConfig:
     energy: EnergyModel
     timing: MissionTiming
     shrunk_size: Callable[[int], int]  # the estimate for a block of this size
+    estimated: bool  # real blocks, which may shrink less than that
     reference_copies: int
     frame_bytes: int
     window: int

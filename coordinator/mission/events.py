@@ -20,6 +20,7 @@ NOTICES = {
     "walk-reversed": "the election chose a walk's other end",
     "election-void": "neither end could start a walk",
     "savings-short": "blocks shrank less than estimated, so more were sent for",
+    "initiators-limited": "fewer walks were planned, to leave a margin on estimated savings",
     "late-release": "owners gave up bytes on their holders' reports",
     "surplus-dropped": "holders gave up copies that were not needed",
     "unpinned": "initiators that nobody had recoded against ceased to be references",

@@ -10,6 +10,7 @@ import dataclasses
 from contextlib import suppress
 
 from coordinator.mission import releases
+from coordinator.mission.caution import with_fewer_initiators
 from coordinator.mission.config import MissionConfig
 from coordinator.mission.dispatch import Dispatch, Pause, Script
 from coordinator.mission.events import PHASES, PhaseBegan, Rested, describe_plan
@@ -136,12 +137,7 @@ class Mission:
             recall = choose_recall(inventory, problem)
             if recall and recall not in self._recalls:
                 return (yield from self._recall(recall, inventory))
-        plan = yield from self.dispatch.compute(lambda: self._plan(problem))
-        if with_walks and inventory.disappointed and plan.stranded and not plan.walks:
-            # Poor savings so far prove nothing of the other blocks, and the alternative is to strand some.
-            hopeful = self._pose(inventory, with_walks, hopeful=True)
-            gamble = yield from self.dispatch.compute(lambda: self._plan(hopeful))
-            plan = gamble if gamble.walks else plan
+        plan = yield from self._choose_plan(problem, inventory, with_walks)
         if plan.planner != self._config.plan.planner:
             self.dispatch.notice("planner-replaced")
         # Offloading after the walks belongs to their round.
@@ -174,11 +170,33 @@ class Mission:
             self._recalls.append(recall)
         return went_well
 
-    def _plan(self, problem: Problem) -> Plan:
-        try:
-            return make_plan(problem, self._config.plan)
-        except PlanningError:
-            return make_plan(problem, dataclasses.replace(self._config.plan, planner="lp-walk"))
+    def _choose_plan(self, problem: Problem, inventory: Inventory, with_walks: bool) -> Script[Plan]:
+        plan = yield from self._plan(problem)
+        if with_walks and inventory.disappointed and plan.stranded and not plan.walks:
+            # Poor savings so far prove nothing of the other blocks, and the alternative is to strand some.
+            gamble = yield from self._plan(self._pose(inventory, with_walks, hopeful=True))
+            return gamble if gamble.walks else plan
+        if self._config.estimated and (limited := with_fewer_initiators(problem, plan, inventory.topology)):
+            cautious = yield from self._plan(limited)
+            if cautious.walks and len(cautious.stranded) <= len(plan.stranded):
+                self.dispatch.notice("initiators-limited")
+                # Its bounds are those of the narrower problem, and prove nothing of the real one.
+                return dataclasses.replace(
+                    cautious,
+                    lower_bound_j=min(plan.lower_bound_j, cautious.aggregation_j),
+                    total_bound_j=min(plan.total_bound_j, cautious.total_j),
+                    proven_optimal=False,
+                )
+        return plan
+
+    def _plan(self, problem: Problem) -> Script[Plan]:
+        def work() -> Plan:
+            try:
+                return make_plan(problem, self._config.plan)
+            except PlanningError:
+                return make_plan(problem, dataclasses.replace(self._config.plan, planner="lp-walk"))
+
+        return self.dispatch.compute(work)
 
     def _aggregate(self, plan: Plan, problem: Problem, inventory: Inventory) -> Script[bool]:
         self._enter("elect")

@@ -6,9 +6,10 @@ from dataclasses import dataclass
 
 from coordinator.model import Link
 from node_agent.control import Peer, Status
+from node_agent.radio import LEAST_TRIES
 
 WEAK_DELIVERY = 0.1  # a link below this is used only where it joins two parts
-LEAST_TRIES, MOST_TRIES = 20, 400
+MOST_TRIES = 400
 TRIES_TO_ONE_SUCCESS = 14  # a working link then looks broken about once in a million: e ** -14
 Pair = tuple[int, int]
 

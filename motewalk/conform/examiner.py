@@ -140,6 +140,8 @@ class Examiner:
             self._holds = message
         elif isinstance(message, Hello) and not message.booted:
             self._stale_epoch = 0
+        elif isinstance(message, Status) and not message.epoch:
+            self._complain("answered the roll call, a Survey of epoch 0, with Status and not with Hello")
         elif isinstance(message, Status | Progress) and message.step == STALE_STEP:
             self._complain(f"obeyed an order of epoch {message.epoch} in epoch {self._epoch}")
         elif isinstance(message, Status):

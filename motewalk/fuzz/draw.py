@@ -26,6 +26,7 @@ MOST_FAULTS = 6  # besides their companions and repeats
 MOST_REPEATS = 20
 AMPLE_J = 100.0
 PHASE_WEIGHTS = {"discover": 3, "plan": 1, "elect": 2, "aggregate": 4, "offload": 5, "done": 2}
+CROWDED_SHARE = 0.4  # of the fields: drawn to need walks, which chance alone seldom does
 
 
 class Dice(Random):
@@ -43,11 +44,12 @@ class Dice(Random):
 def draw_case(seed: int) -> Case:
     dice = Dice(f"{seed}/fuzz")
     planner = dice.choice(PLANNERS)
+    crowded = dice.chance(CROWDED_SHARE)
     data = DataSection(
-        correlation=dice.choice((0.0, 0.25, 0.5, 0.5, 0.5, 0.75, 0.75, 0.9, 1.0)),
+        correlation=dice.choice((0.5, 0.75, 0.9) if crowded else (0.0, 0.25, 0.5, 0.5, 0.75, 0.9, 1.0)),
         reference_copies=dice.choice((1, 1, 2)),
     )
-    spots = _spots(dice, data, as_line=planner == "linear" or dice.chance(0.1))
+    spots = _spots(dice, data, crowded, as_line=planner == "linear" or dice.chance(0.1))
     scenario = Scenario(
         seed=seed,
         field=FieldSection(shadowing_db=dice.choice((2.0, 6.0)) if dice.chance(0.15) else None),
@@ -59,24 +61,26 @@ def draw_case(seed: int) -> Case:
         mission=MissionSection(patience_s=dice.choice((0.5, 2.0, 8.0))),
         faults=tuple(_faults(dice, spots)),
     )
-    case = Case(scenario, spots)
+    case = Case(scenario, spots, dice.share(0.2, 1) if dice.chance(0.2) else None)
     if planner == "linear" and scenario.field.shadowing_db:
         try:
             case.build()
         except InputError:  # the shadowing has made a fork
-            return Case(replace(scenario, field=FieldSection()), spots)
+            return replace(case, scenario=replace(scenario, field=FieldSection()))
     return case
 
 
-def _spots(dice: Dice, data: DataSection, as_line: bool) -> tuple[Spot, ...]:
-    count = max(dice.randint(2, MOST_NODES), dice.randint(2, MOST_NODES // 2))
+def _spots(dice: Dice, data: DataSection, crowded: bool, as_line: bool) -> tuple[Spot, ...]:
+    count = max(dice.randint(6 if crowded else 2, MOST_NODES), dice.randint(2, MOST_NODES // 2))
     points = _line(dice, count) if as_line else _cluster(dice, count)
     dice.shuffle(points)
     size = round(dice.scale(10, 2_000))
     alike = dice.chance(0.7)
     owners = max(dice.randint(1, count - 1), dice.randint(1, count // 2))
+    if crowded:
+        owners = dice.randint(count // 2 + 1, count - 2)
     sizes = [size if alike else dice.randint(1, 2 * size) for _ in range(owners)]
-    rooms = _rooms(dice, data, sizes, count - len(sizes))
+    rooms = _rooms(dice, data, sizes, count - len(sizes), crowded)
     roles = [(0, size) for size in sizes] + [(room, 0) for room in rooms]
     dice.shuffle(roles)
     weak_share = dice.choice((0, 0, 0, 0, 0.3, 1))
@@ -108,15 +112,14 @@ def _cluster(dice: Dice, count: int) -> list[tuple[int, int]]:
     return points
 
 
-def _rooms(dice: Dice, data: DataSection, sizes: list[int], holders: int) -> list[int]:
+def _rooms(dice: Dice, data: DataSection, sizes: list[int], holders: int, crowded: bool) -> list[int]:
     """Together they hold too little, just what the recoded blocks need, more, or all with room to spare."""
     plain = sum(sizes)
     shrunk = sum(size - int(size * (data.correlation or 0)) for size in sizes[1:])
     least = min(plain, shrunk + data.reference_copies * sizes[0])
     between = dice.randint(least, plain)
-    total = dice.choice(
-        (dice.randint(least // 3, least), least, between, between, dice.randint(plain, 3 * plain))
-    )
+    totals = (dice.randint(least // 3, least), least, between, dice.randint(plain, 3 * plain))
+    total = between if crowded else dice.choice(totals)
     if dice.chance(0.6):
         return [-(-total // holders)] * holders
     cuts = sorted(dice.randint(0, total) for _ in range(holders - 1))

@@ -45,6 +45,8 @@ def _fewer_faults(case: Case) -> Iterator[Case]:
 
 
 def _plainer_settings(case: Case) -> Iterator[Case]:
+    if case.common_share is not None:
+        yield replace(case, common_share=None)
     for name in ("field", "radio", "data", "plan", "mission"):
         section, plainest = getattr(case.scenario, name), getattr(PLAINEST, name)
         for key in (key.name for key in fields(section)):

@@ -126,14 +126,20 @@ class Inquest:
                 return "control messages to its node were still being lost"
         part = self._parts[block]
         if part.free_bytes < homeless_bytes:
-            if len(part.nodes) < len(self._header.nodes):
-                return (
-                    f"it is cut off in a part of {counted(len(part.nodes), 'node')} that has no room for it"
-                )
-            return "the field has no room for it"
+            return self._lack_of_room(part, homeless_bytes)
         if self._cheapest_send_j(block, homeless_bytes) > survivors.left_j(block):
             return "its node's battery cannot pay for sending it"
         return "the batteries or the links could not carry it to the room that is left"
+
+    def _lack_of_room(self, part: Part, homeless_bytes: int) -> str:
+        beyond = [node for node in self._survivors.alive if node not in part.nodes]
+        if part.free_bytes + sum(map(self._survivors.free_bytes, beyond)) < homeless_bytes:
+            whole = len(self._survivors.alive) == len(self._header.nodes)
+            return "the field has no room for it" if whole else "the surviving nodes have no room for it"
+        if len(part.nodes) <= len(beyond):
+            return f"it is cut off in a part of {counted(len(part.nodes), 'node')} that has no room for it"
+        with_room = (self._node(node).name for node in sorted(beyond) if self._survivors.free_bytes(node))
+        return f"the nodes within its reach are full, and no link leads to node {some_of(with_room)}"
 
     @cached_property
     def _parts(self) -> dict[int, Part]:

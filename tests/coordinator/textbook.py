@@ -31,7 +31,9 @@ def least_j(problem, with_offloading):
         rows += [(np.isin(u, cycle) & np.isin(v, cycle), 0, len(cycle) - 1) for cycle in cycles]
         matrix, low, high = (np.array(column, dtype=float) for column in zip(*rows, strict=True))
         limits = LinearConstraint(matrix, low, high)
-        best = milp(cost, constraints=limits, integrality=is_step, bounds=Bounds(0, 1), options={"mip_rel_gap": 0})
+        best = milp(
+            cost, constraints=limits, integrality=is_step, bounds=Bounds(0, 1), options={"mip_rel_gap": 0}
+        )
         taken = is_step & (best.x > 0.5)
         cycles = list(nx.simple_cycles(nx.DiGraph(zip(u[taken], v[taken], strict=True))))
     return best.fun

@@ -14,6 +14,7 @@ import pytest
 from motewalk.collector import Collector, read_flash
 from motewalk.fields import build_roster
 from motewalk.scenario import load_scenario
+from node_agent.frames import Bid, Receipt
 from node_agent.node import Node
 
 ROOT = Path(__file__).resolve().parents[2]
@@ -49,6 +50,19 @@ class Gated(Node):
                         gate.with_name("reached").touch()
                         time.sleep(0.02)
         return super().on_frame(now, data, length_m)
+
+
+class Sluggish(Node):
+    """Stalls host 1 of two, for longer than any of a link's timers, at each node's first bid and receipt."""
+
+    stalled_at = frozenset()
+
+    def read_frame(self, data):
+        frame = super().read_frame(data)
+        if self.address % 2 and type(frame) in {Bid, Receipt} - self.stalled_at:
+            self.stalled_at |= {type(frame)}
+            time.sleep(0.2)
+        return frame
 
 
 def wait_until(condition):

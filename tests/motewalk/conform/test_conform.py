@@ -43,6 +43,7 @@ BUGS = {
         "relay",
         "obeyed an order of epoch",
     ),
+    "roll call obeyed": ("node.py", "flash.epoch or self.booted:", "flash.epoch:", "store", "the roll call"),
     "credit ignored": (
         "visit.py",
         "self.missing, self.limit, self.base + self.window",

@@ -61,7 +61,7 @@ def test_a_split_medium_goes_on_with_its_trace_and_its_faults(rig):
     assert struck == [(0, False), (0, True), (1, False), (1, True)]
 
 
-def test_a_broker_that_stays_away_is_exit_4_with_flash_to_collect(rig):
+def test_a_broker_that_stays_away_is_exit_4_with_flash_to_collect_and_a_run_to_go_on_with(rig):
     services = stall_in_mid_transfer(rig, "offload", "--set=mission.outage_s=8")
     services["broker"][0].kill()
     rig.open_gate()
@@ -69,6 +69,10 @@ def test_a_broker_that_stays_away_is_exit_4_with_flash_to_collect(rig):
         assert process.wait() == 4
         assert "has been away for 8 s" in process.output
     assert_every_byte_is_there(rig.out, rig.scenario)
+    for process in rig.processes:
+        process.start()
+    assert services["medium"][0].wait() == 0
+    assert_all_saved(rig.out, rig.scenario)
 
 
 def test_after_sigterm_only_the_same_run_goes_on(rig):

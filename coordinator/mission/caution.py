@@ -1,0 +1,48 @@
+"""Planning on savings that are only an estimate.
+
+A reference is never recoded, so each new initiator forgoes its own saving for good. A plan that fits by a
+few bytes with many walks cannot be mended if the savings fall short, where one with fewer walks could be.
+"""
+
+from dataclasses import replace
+
+from coordinator.mission.topology import Topology
+from coordinator.model import Block, Plan, Problem
+
+SURE_SHARE = 0.8  # of the estimated savings
+
+
+def with_fewer_initiators(problem: Problem, plan: Plan, topology: Topology) -> Problem | None:
+    """The problem with only the initiators that each part can spare, or None if the plan has no others."""
+    walks = sorted(plan.walks, key=lambda walk: -len(walk.aggregators))
+    planned = [walk.path[0] for walk in walks]
+    room_bytes = {site.address: site.room_bytes for site in problem.sites}
+    barred: set[int] = set()
+    for nodes in topology.parts().values():
+        members = set(nodes)
+        blocks = {block.address: block for block in problem.blocks if block.address in members}
+        wanted = [blocks[address] for address in planned if address in members]
+        spared = _spared(list(blocks.values()), wanted, sum(map(room_bytes.__getitem__, nodes)), problem)
+        if any(block.address not in spared for block in wanted):
+            barred |= blocks.keys() - spared
+    if not barred:
+        return None
+    limited = (replace(b, can_initiate=False) if b.address in barred else b for b in problem.blocks)
+    return replace(problem, blocks=tuple(limited))
+
+
+def _spared(blocks: list[Block], wanted: list[Block], room_bytes: int, problem: Problem) -> set[int]:
+    """Those that are references already, and of `wanted` as many as leave a margin: at least one in all."""
+    spared = {block.address for block in blocks if block.serves and block.can_initiate}
+    waiting_bytes = sum(cargo.size * cargo.copies for block in blocks for cargo in block.cargo)
+    margin_bytes = room_bytes - waiting_bytes + sum(map(_sure_saving, blocks))
+    for block in wanted:
+        cost_bytes = _sure_saving(block) + (problem.reference_copies - 1) * block.size
+        if block.address not in spared and (not spared or cost_bytes <= margin_bytes):
+            spared.add(block.address)
+            margin_bytes -= cost_bytes
+    return spared
+
+
+def _sure_saving(block: Block) -> float:
+    return 0.0 if block.shrunk_size is None else SURE_SHARE * (block.size - block.shrunk_size)

@@ -1,0 +1,83 @@
+"""Nodes with one bug each. The fuzzer must find them all."""
+
+from node_agent import aggregation
+from node_agent.control import Discover, Span, Survey
+from node_agent.frames import FRAMES, unpack_frame
+from node_agent.node import Node
+
+
+class ReleasesBeforeTheReceipt(Node):
+    """Takes the first hop's last acknowledgement for the holder's receipt."""
+
+    def take(self, now):
+        for visit in self._visits.values():
+            if visit.leg.receipt and not visit.leg.before and visit.sender.done:
+                self.on_receipt(visit.leg)
+        return super().take(now)
+
+
+class AcknowledgesBeforeTheCommit(Node):
+    """Writes behind: what it has stored reaches the flash with its next effects, after the receipt."""
+
+    unwritten = None
+
+    def take(self, now):
+        effects = super().take(now)
+        if self.unwritten:
+            commit, self.unwritten = self.unwritten, None
+            if later := effects.commit:
+                commit.removed += [piece for piece in later.removed if piece not in commit.added]
+                commit.added = [piece for piece in commit.added if piece not in later.removed] + later.added
+                commit.state = later.state
+            return effects._replace(commit=commit)
+        if effects.commit and not (effects.commit.removed or effects.commit.state):
+            self.unwritten = effects.commit
+            return effects._replace(commit=None)
+        return effects
+
+
+class RecodesTwice(Node):
+    """Recodes for every token that visits, and never asks whether it has done so before."""
+
+    def _obey(self, order):
+        own = self.storage.state.own
+        if own and own.reference and hasattr(order, "legs"):
+            legs = (leg._replace(recode=leg.token and bool(leg.before)) for leg in order.legs)
+            order = order._replace(legs=tuple(legs))
+        super()._obey(order)
+
+    def on_token(self, leg, token):
+        own = self.storage.state.own
+        block = self.storage.read(own, Span(0, own.size))
+        if not own.reference or not block:
+            return super().on_token(leg, token)
+        # The prefix codec finds nothing more to save, so this node does not ask for a gain either.
+        recoded = aggregation.load_codec(self.config.codec).encode(block, token)
+        label = own._replace(reference=leg.label.block, size=len(recoded))
+        self.storage.drop(own, Span(0, own.size))
+        self.storage.remember(self.storage.state._replace(own=label))
+        return self.storage.put(label, 0, recoded)
+
+
+class RecodesAReference(Node):
+    """Recodes for any other node's token that passes, also when its own block has been one."""
+
+    def _obey(self, order):
+        if self.storage.state.own and hasattr(order, "legs"):
+            legs = (leg._replace(recode=leg.token and leg.label.block != self.address) for leg in order.legs)
+            order = order._replace(legs=tuple(legs))
+        super()._obey(order)
+
+    def on_token(self, leg, token):
+        block = aggregation.read_original(self.storage)
+        return bool(block) and aggregation.recode(self.storage, self.config.codec, block, leg.label, token)
+
+
+class ObeysAnOldEpoch(Node):
+    def refuses(self, order):
+        return super().refuses(order) and not (order.epoch and isinstance(order, Discover | Survey))
+
+
+class SkipsTheChecksum(Node):
+    def read_frame(self, data):
+        return FRAMES.read(unpack_frame(data)[:-1])
