@@ -44,11 +44,12 @@ class Courier:
         self._answers.clear()
         for note in self._notes.values():
             contact = radio.contacts[note.frame.dst]
-            if note.deadline <= now and note.sendings >= contact.tries:
+            due = not note.sendings or note.deadline <= radio.woken_at
+            if due and note.sendings >= contact.tries:
                 contact.broken = True
             if contact.broken or radio.flat:
                 continue
-            if note.deadline <= now:
+            if due:
                 radio.send(note.frame, contact.length_m, RETRY if note.sendings else note.purpose)
                 radio.moved += 1
                 note.sendings += 1

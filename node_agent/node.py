@@ -145,7 +145,7 @@ class Node:
 
     def on_timer(self, now: float) -> None:
         self.stirred = True
-        self.radio.wake_at = math.inf
+        self.radio.wake_at, self.radio.woken_at = math.inf, now
         self._touched = dict(self._visits)
 
     def take(self, now: float) -> Effects:

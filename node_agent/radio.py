@@ -52,6 +52,8 @@ class Radio:
         self.ledger = ledger
         self.outbox: list[bytes] = []
         self.wake_at = math.inf
+        # Only the timer makes a frame overdue: a busy host holds it back while answers are on their way.
+        self.woken_at = -math.inf
         self.reset(0)
 
     def reset(self, epoch: int, peers: tuple[Peer, ...] = ()) -> None:
