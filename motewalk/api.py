@@ -84,19 +84,15 @@ async def run_async(scenario: str | PathLike[str] | None = None, **options: Unpa
 
 
 def _prepare(scenario: str | PathLike[str] | None, options: Options) -> "tuple[World, RunOptions]":
-    import json
-
     from motewalk.fields import build_world
     from motewalk.running import RunOptions
     from motewalk.scenario import load_scenario
+    from motewalk.scenario.syntax import write_value
     from node_agent.node import Node
 
     if unknown := options.keys() - Options.__optional_keys__:
         raise TypeError(f"run() got an unexpected keyword argument {min(unknown)!r}")
-    overrides = [
-        f"{key}={json.dumps(value, default=str, ensure_ascii=False)}"
-        for key, value in options.get("overrides", {}).items()
-    ]
+    overrides = [f"{key}={write_value(value)}" for key, value in options.get("overrides", {}).items()]
     path = None if scenario is None else Path(scenario)
     world = build_world(
         load_scenario(path, overrides, seed=options.get("seed"), planner=options.get("planner"))

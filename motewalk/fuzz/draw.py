@@ -59,7 +59,7 @@ def draw_case(seed: int) -> Case:
             planner, dice.choice((0.01, 0.1, 1.0)), dice.choice(("quality",) * 4 + ("distance",))
         ),
         mission=MissionSection(patience_s=dice.choice((0.5, 2.0, 8.0))),
-        faults=tuple(_faults(dice, spots)),
+        faults=(*_faults(dice, spots), *(_drains(dice, spots) if crowded and dice.chance(0.15) else ())),
     )
     case = Case(scenario, spots, dice.share(0.2, 1) if dice.chance(0.2) else None)
     if planner == "linear" and scenario.field.shadowing_db:
@@ -155,6 +155,14 @@ def _faults(dice: Dice, spots: tuple[Spot, ...]) -> Iterator[Fault]:
             period_s = fault.for_s * dice.uniform(1.1, 10)
             for turn in range(1, dice.randint(2, MOST_REPEATS)):
                 yield replace(fault, after_frames=None, after_s=round(turn * period_s, 4))
+
+
+def _drains(dice: Dice, spots: tuple[Spot, ...]) -> Iterator[Fault]:
+    """As the election begins, data nodes are left with enough to bid, but maybe not to send their blocks."""
+    for spot in spots:
+        if spot.overflow_bytes and dice.chance(0.6):
+            left_j = EnergyModel().send_j(spot.overflow_bytes, dice.uniform(60, DEFAULT_RANGE_M))
+            yield Fault("drain", spot.name, phase="elect", for_s=dice.scale(1, 30), left_j=round(left_j, 6))
 
 
 def _fault(dice: Dice, spots: tuple[Spot, ...]) -> Fault:

@@ -1,7 +1,9 @@
 """TOML as people type it. A line is mended only if TOML refuses it and it can mean only one thing."""
 
+import json
 import re
 import tomllib
+from collections.abc import Mapping
 from typing import Any
 
 from motewalk.names import shown
@@ -56,6 +58,16 @@ def parse_value(text: str) -> object:
     if re.fullmatch(r"\[[^\[\]{}\"']*\]", text):  # the shell has eaten the quotes of ["A", "B"]
         return [item.strip() for item in text[1:-1].split(",")]
     return text
+
+
+def write_value(value: object) -> str:
+    """A Python value as an override. JSON spells all but tables as TOML does."""
+    if isinstance(value, Mapping):
+        pairs = (f"{write_value(str(key))} = {write_value(item)}" for key, item in value.items())
+        return f"{{{', '.join(pairs)}}}"
+    if isinstance(value, list | tuple | range):
+        return f"[{', '.join(map(write_value, value))}]"
+    return json.dumps(value, default=str, ensure_ascii=False)
 
 
 def folded_key(key: object) -> str:

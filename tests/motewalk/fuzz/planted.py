@@ -1,7 +1,7 @@
 """Nodes with one bug each. The fuzzer must find them all."""
 
 from node_agent import aggregation
-from node_agent.control import Discover, Span, Survey
+from node_agent.control import Carry, Discover, Span, Survey
 from node_agent.frames import FRAMES, unpack_frame
 from node_agent.node import Node
 
@@ -41,7 +41,7 @@ class RecodesTwice(Node):
 
     def _obey(self, order):
         own = self.storage.state.own
-        if own and own.reference and hasattr(order, "legs"):
+        if own and isinstance(order, Carry) and (own.reference or any(leg.recode for leg in order.legs)):
             legs = (leg._replace(recode=leg.token and bool(leg.before)) for leg in order.legs)
             order = order._replace(legs=tuple(legs))
         super()._obey(order)
@@ -53,18 +53,19 @@ class RecodesTwice(Node):
             return super().on_token(leg, token)
         # The prefix codec finds nothing more to save, so this node does not ask for a gain either.
         recoded = aggregation.load_codec(self.config.codec).encode(block, token)
-        label = own._replace(reference=leg.label.block, size=len(recoded))
+        codecs = f"{own.codec}+{self.config.codec}"
+        label = own._replace(reference=leg.label.block, codec=codecs, size=len(recoded))
         self.storage.drop(own, Span(0, own.size))
         self.storage.remember(self.storage.state._replace(own=label))
         return self.storage.put(label, 0, recoded)
 
 
 class RecodesAReference(Node):
-    """Recodes for any other node's token that passes, also when its own block has been one."""
+    """Recodes for any token that arrives, also for its own where the walk doubles back."""
 
     def _obey(self, order):
-        if self.storage.state.own and hasattr(order, "legs"):
-            legs = (leg._replace(recode=leg.token and leg.label.block != self.address) for leg in order.legs)
+        if self.storage.state.own and isinstance(order, Carry):
+            legs = (leg._replace(recode=leg.token and bool(leg.before)) for leg in order.legs)
             order = order._replace(legs=tuple(legs))
         super()._obey(order)
 

@@ -1,0 +1,100 @@
+"""The fuzzer passes the real node, and finds, shrinks and replays each planted bug."""
+
+import json
+import shlex
+import shutil
+from pathlib import Path
+
+import pytest
+
+import motewalk
+from motewalk.fuzz.campaign import shrink_seed, try_seed
+from motewalk.fuzz.draw import draw_case
+from motewalk.fuzz.trial import try_case
+from motewalk.running import simulate
+from motewalk.variants import load_variant
+from node_agent.node import Node
+
+ROOT = Path(__file__).parents[3]
+PLANTED = {
+    "ReleasesBeforeTheReceipt": "rule 3",
+    "AcknowledgesBeforeTheCommit": "rule 3",
+    "RecodesTwice": "rule 4",
+    "RecodesAReference": "rule 5",
+    "ObeysAnOldEpoch": "rule 5",
+    "SkipsTheChecksum": "rule 6",
+}
+
+
+@pytest.fixture
+def variants(tmp_path):
+    shutil.copytree(ROOT / "examples" / "variants", tmp_path, dirs_exist_ok=True)
+
+
+def test_300_seeds_meet_every_fault_and_break_no_rule(command):
+    done = command("fuzz", "--seeds", 300, "--json")
+    result = json.loads(done.stdout)
+    assert (done.returncode, result["failures"]) == (0, [])
+    assert result["outcomes"]["preserved"] + result["outcomes"]["partial"] == 300
+    assert min(result["faults"].values()) > 0
+    page = (ROOT / "docs" / "robustness.md").read_text(encoding="utf-8")
+    assert [key for key in (*result, *result["recoveries"]) if f"`{key}`" not in page] == []
+
+
+@pytest.mark.parametrize(("name", "kind"), PLANTED.items())
+def test_a_planted_bug_is_caught_within_500_seeds_and_shrunk(name, kind, tmp_path):
+    agent = f"tests.motewalk.fuzz.planted:{name}"
+    seed = next(seed for seed in range(1, 501) if kind in try_seed(agent, seed).failures)
+    case, _ = shrink_seed(agent, (seed, kind))
+    assert len(case.scenario.faults) <= 3
+    scenario = case.save(tmp_path)
+    buggy = motewalk.run(scenario, sim=True, agent=load_variant(agent), out=tmp_path / "buggy")
+    assert kind in {f"rule {violation['rule']}" for violation in buggy.summary["violations"]}
+    assert motewalk.run(scenario, sim=True, out=tmp_path / "sound").summary["violations"] == []
+
+
+def test_the_printed_command_replays_a_failure_and_check_agrees(command, variants):
+    found = command("fuzz", "--seeds", 5, "--workers", 1, "--agent", "hasty:Hasty", "--json")
+    (failure,) = json.loads(found.stdout)["failures"]
+    replayed = command(*shlex.split(failure["replay"])[1:])
+    checked = command("check", Path(failure["scenario"]).parent / "run")
+    assert (found.returncode, replayed.returncode, checked.returncode) == (3, 3, 3)
+    assert failure["message"] in checked.stdout
+    assert (failure["kind"], failure["nodes"], failure["faults"]) == ("rule 3", 2, 0)
+
+
+def test_the_careful_example_passes(command, variants):
+    done = command("fuzz", "--seeds", 10, "--workers", 1, "--agent", "careful:Careful")
+    assert (done.returncode, done.stdout.splitlines()[-1]) == (0, "No rule was broken, and no mission hung.")
+
+
+@pytest.mark.parametrize("seed", range(1, 9))
+def test_a_saved_case_gives_the_trace_that_was_fuzzed(seed, tmp_path):
+    case = draw_case(seed)
+    saved = motewalk.run(case.save(tmp_path), sim=True, out=tmp_path / "run")
+    assert saved.summary["trace_sha256"] == simulate(case.build()).summary["trace_sha256"]
+
+
+def test_an_exception_in_a_variant_is_a_failure_of_its_own_kind():
+    class Raises(Node):
+        def on_order(self, now, data):
+            raise KeyError("oops")
+
+    assert "KeyError in test_campaign.py" in try_case(draw_case(1), Raises).failures["KeyError"]
+
+
+def test_a_variant_that_never_rests_is_a_hang():
+    class Restless(Node):
+        def take(self, now):
+            return super().take(now)._replace(wake_at=now)
+
+    assert "hang" in try_case(draw_case(1), Restless).failures
+
+
+@pytest.mark.parametrize(
+    ("agent", "complaint"),
+    [("hasty", "module:Class"), ("absent:Node", "cannot import absent"), ("hasty:Leg", "no subclass")],
+)
+def test_a_wrong_agent_is_bad_input(command, variants, agent, complaint):
+    done = command("fuzz", "--agent", agent)
+    assert (done.returncode, complaint in done.stderr) == (2, True)
