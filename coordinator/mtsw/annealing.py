@@ -14,6 +14,7 @@ from typing import NamedTuple
 from coordinator.mtsw.instance import Instance, Tour
 from coordinator.mtsw.metric import Metric
 
+MOST_MOVES = 400_000
 MOVE_STOPS = 60  # a move takes as long as weighing this many stops, besides those that it does weigh
 FIRST_HEAT, LAST_HEAT = 0.5, 0.015  # in mean costs of a step
 FINE_PACE = 0.03  # how far the fine moves in as many moves as there are terminals
@@ -26,9 +27,9 @@ class _Weighed(NamedTuple):
 
 
 def anneal(
-    instance: Instance, metric: Metric, tours: Sequence[Tour], moves: float, prices: Sequence[float] = ()
+    instance: Instance, metric: Metric, tours: Sequence[Tour], effort: float, prices: Sequence[float] = ()
 ) -> list[Tour]:
-    """The best tours met that reach the need, or the given ones. Long tours get fewer than `moves`.
+    """The best tours met that reach the need, or the given ones.
 
     With `prices`, each byte that a terminal saves takes its price off the cost. The draws are seeded.
     """
@@ -45,6 +46,7 @@ def anneal(
 
     best, least = None, cost if short <= 0 else inf
     fine, pace = 2 * walk_cost / max(1, instance.need), 1 + FINE_PACE / instance.size
+    moves = effort * min(3 * instance.size**3, 1_500 * instance.size, MOST_MOVES)
     heat, done, work = FIRST_HEAT * walk_cost / len(toured), 0, moves * MOVE_STOPS
     first_fine, is_best = fine, False
     while done < work:

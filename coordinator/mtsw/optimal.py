@@ -9,6 +9,7 @@ from math import inf
 import numpy as np
 
 from coordinator.model import Walk
+from coordinator.mtsw.annealing import anneal
 from coordinator.mtsw.bound import lower_bound
 from coordinator.mtsw.branching import branch_and_cut
 from coordinator.mtsw.instance import Instance, Tour
@@ -56,6 +57,8 @@ def cheapest_walks(instance: Instance, effort: float) -> Solved:
         return Solved(walks, instance.cost(walks))
     bound = 0.0
     best.offer(best.tours)
+    if not instance.is_plain:
+        best.offer(anneal(instance, best.metric, best.tours, effort))
     if table is not None and best.cost:
         with suppress(Stalled):
             bound = _plain_bound(best, table) if instance.is_plain else _unequal_bound(best, table)

@@ -5,6 +5,7 @@ from contextlib import suppress
 from itertools import count, pairwise
 
 from coordinator.model import Walk
+from coordinator.mtsw.annealing import anneal
 from coordinator.mtsw.branching import branch_and_cut
 from coordinator.mtsw.instance import Instance, Tour
 from coordinator.mtsw.metric import Metric
@@ -21,6 +22,7 @@ MOST_PROGRAM_TERMINALS = 800
 PRICINGS = 8
 WIDE_GAP = 1.1  # a program whose bound lies further below its walks has been a poor guide
 SEARCH_ROUNDS = 8
+ANNEALINGS = 3
 SEARCH_WORK = 500  # layouts weighed in a round, for each terminal
 MOST_SEARCH_NODES = 40_000  # rounds times nodes
 
@@ -41,6 +43,8 @@ def improve_jointly(part: Part, instance: Instance, start: Outcome, effort: floa
         if bound:
             best.weigh(cheapest_walks(instance, effort / 8).walks)
         _follow_prices(best, effort * min(SEARCH_ROUNDS, MOST_SEARCH_NODES / len(part.addresses)))
+        if not instance.is_plain:
+            _anneal_by_prices(best, effort)
     return best.outcome, bound
 
 
@@ -129,6 +133,17 @@ def _follow_prices(best: _Best, rounds: float) -> None:
     for done in range(max(1, int(rounds))):
         tours = best.searched(tours, prices, SEARCH_WORK * best.instance.size) or tours
         outcome = best.weigh([best.instance.walk_of(tour) for tour in tours])
+        if outcome is None:
+            return
+        prices += (outcome.offload.flow.prices() - prices) / (done + 2)
+
+
+def _anneal_by_prices(best: _Best, effort: float) -> None:
+    instance, prices = best.instance, best.outcome.offload.flow.prices()
+    for done in range(ANNEALINGS):
+        own = prices[instance.nodes].tolist()
+        tours = anneal(instance, best.metric, best.tours, effort / ANNEALINGS, own)
+        outcome = best.weigh([instance.walk_of(tour) for tour in tours])
         if outcome is None:
             return
         prices += (outcome.offload.flow.prices() - prices) / (done + 2)

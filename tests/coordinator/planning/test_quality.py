@@ -5,7 +5,6 @@ from dataclasses import replace
 from itertools import pairwise, permutations, product
 from random import Random
 
-import networkx as nx
 import pytest
 
 from coordinator.model import PlanSettings
@@ -20,6 +19,7 @@ from tests.coordinator.fields import (
     links_in_range,
     paper_field,
 )
+from tests.coordinator.textbook import byte_distances_j, least_j
 from tests.reference_fields import load_fields
 
 
@@ -36,13 +36,9 @@ def unequal_field(seed, nodes, data_nodes):
 
 def least_aggregation_j(problem):
     """Every order of the blocks, cut into walks in every way."""
-    graph = nx.Graph()
-    graph.add_weighted_edges_from(
-        (link.a, link.b, problem.energy.hop_j(1, link.length_m)) for link in problem.links
-    )
-    byte_j = dict(nx.all_pairs_dijkstra_path_length(graph))
+    byte_j = byte_distances_j(problem)
     need = sum(block.size for block in problem.blocks) - sum(site.room_bytes for site in problem.sites)
-    least_j = math.inf
+    best_j = math.inf
     for order, joins in product(
         permutations(problem.blocks), product([0, 1], repeat=len(problem.blocks) - 1)
     ):
@@ -51,8 +47,8 @@ def least_aggregation_j(problem):
             token = token if joined else there.size
             saved += joined * min(there.size, token) // 2
             energy_j += joined * token * byte_j[here.address][there.address]
-        least_j = min(least_j, energy_j) if saved >= need else least_j
-    return least_j
+        best_j = min(best_j, energy_j) if saved >= need else best_j
+    return best_j
 
 
 @pytest.mark.parametrize("by_subsets", [True, False])
@@ -115,6 +111,22 @@ def test_the_local_search_of_large_fields_gains_too(monkeypatch):
     plan = make_plan(problem, PlanSettings())
     check_plan(problem, plan)
     assert plan.total_j < 0.9 * make_plan(problem, PlanSettings("lp-walk")).total_j
+
+
+@pytest.mark.parametrize(("planner", "measure"), [("optimal", "aggregation_j"), ("joint", "total_j")])
+def test_unequal_blocks_gain_well_beyond_the_first_local_optimum(planner, measure):
+    problem = unequal_field(3, 50, 30)
+    plan, paper = (make_plan(problem, PlanSettings(name, effort=0.5)) for name in (planner, "lp-walk"))
+    check_plan(problem, plan)
+    assert getattr(plan, measure) < 0.9 * getattr(paper, measure)
+
+
+@pytest.mark.parametrize(("seed", "data_nodes"), [(21, 16), (22, 18), (23, 19)])
+def test_drawn_fields_against_a_textbook_program(seed, data_nodes):
+    problem = paper_field(seed, 30, data_nodes)
+    walks_j = make_plan(problem, PlanSettings("optimal")).aggregation_j
+    assert walks_j == pytest.approx(least_j(problem, with_offloading=False), rel=1e-6)
+    assert make_plan(problem, PlanSettings()).total_j <= least_j(problem, with_offloading=True) * (1 + 1e-9)
 
 
 def reference_problem(field):
