@@ -99,14 +99,19 @@ class _Part:
         plain = self._admit(needs, room_bytes, spare_bytes)
         if len(at_home) < 2:
             return plain
-        lead = min(at_home, key=self._cost_to_lead)
-        for found in at_home:
-            if found is not lead and found.may_shrink and needs[found.label.block] == found.label.size:
-                needs[found.label.block] = self._inventory.shrunk_size(found.label.size, hopeful=True)
-        spare_bytes += 0 if lead.serves else (self._copies - 1) * lead.label.size
-        if needs[lead.label.block] > room_bytes:
-            return plain
-        return min(plain, self._admit(needs, room_bytes, spare_bytes, [lead.label.block]))
+        best = plain
+        for lead in (min(at_home, key=self._cost_to_lead), max(at_home, key=lambda found: found.label.size)):
+            shrunk = dict(needs)
+            for found in at_home:
+                if found is not lead and found.may_shrink and needs[found.label.block] == found.label.size:
+                    # A small reference holds little to share.
+                    shrunk[found.label.block] -= min(self._saving(found), self._saving(lead))
+            copy_bytes = 0 if lead.serves else (self._copies - 1) * lead.label.size
+            if needs[lead.label.block] <= room_bytes:
+                best = min(
+                    best, self._admit(shrunk, room_bytes, spare_bytes + copy_bytes, [lead.label.block])
+                )
+        return best
 
     def _admit(
         self, needs: dict[int, int], room_bytes: int, spare_bytes: int, first: Collection[int] = ()
@@ -116,9 +121,11 @@ class _Part:
 
     def _cost_to_lead(self, found: Whereabouts) -> tuple[int, int]:
         """The room that is forgone if this block is the reference."""
-        size = found.label.size
-        saving = size - self._inventory.shrunk_size(size, hopeful=True) if found.may_shrink else 0
+        size, saving = found.label.size, self._saving(found) if found.may_shrink else 0
         return saving + (0 if found.serves else (self._copies - 1) * size), size
+
+    def _saving(self, found: Whereabouts) -> int:
+        return found.label.size - self._inventory.shrunk_size(found.label.size, hopeful=True)
 
     def _is_within_reach(self, found: Whereabouts) -> bool:
         return bool(found.stored_bytes) and self._nodes.issuperset(found.held)

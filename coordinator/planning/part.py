@@ -128,6 +128,16 @@ def split_parts(problem: Problem, *, lines_only: bool = False) -> Iterator[Part]
         for label, piece in _pieces(block, label_at).items():
             blocks.setdefault(label, {})[block.address] = piece
 
+    # An empty battery may cut a block off from its reference, to which no plan here can then promise a home.
+    homeless = {
+        block.address
+        for block in problem.blocks
+        if any(cargo.copies >= problem.reference_copies for cargo in block.cargo)
+    }
+    for members in blocks.values():
+        adrift = [b for b in members.values() if b.reference in homeless and b.reference not in members]
+        members.update({block.address: replace(block, intact=False) for block in adrift})
+
     nodes_of, links_of = _grouped(labels, len(sites)), _grouped(labels[a], len(sites))
     local = np.zeros(len(sites), dtype=np.int64)
     for label, members in blocks.items():

@@ -24,7 +24,8 @@ def describe_campaign(result: Mapping[str, Any]) -> Iterator[str]:
         yield "\nNo rule was broken, and no mission hung."
     for failure in result["failures"]:
         size = f"{counted(failure['nodes'], 'node')} and {counted(failure['faults'], 'fault')}"
-        seeds = counted(len(failure["seeds"]), "seed")
-        yield f"\n{seeds} failed by {failure['kind']}. Seed {failure['seed']} shrinks to {size}:"
+        seeds, listed = counted(len(failure["seeds"]), "seed"), ", ".join(map(str, failure["seeds"][:8]))
+        listed += ", …" * (len(failure["seeds"]) > 8)
+        yield f"\n{seeds} failed by {failure['kind']} ({listed}). Seed {failure['seed']} shrinks to {size}:"
         yield f"  {failure['message']}"
         yield f"  to replay it{' (end it with Ctrl-C)' * (failure['kind'] == 'hang')}: {failure['replay']}"

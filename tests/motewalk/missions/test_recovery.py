@@ -2,8 +2,10 @@
 
 import pytest
 
+import motewalk
 from motewalk.collector import Collector, read_flash
 from motewalk.results.harvest import collect
+from node_agent.node import Node
 from tests.motewalk.missions.test_bytes import files_in, write_blocks
 
 SLACK = {"field.nodes": 16, "data.nodes": 10, "data.overflow": "20 kB", "node.storage": "28 kB"}
@@ -83,6 +85,16 @@ def test_a_battery_that_runs_out_in_mid_transfer_loses_nothing(run, phase):
     summary = run(overrides=SLACK | {"radio.frame": 300, "fault": [drain]}, sim=True).summary
     assert "lost" not in states(summary).values()
     assert next(node["state"] for node in summary["nodes"] if node["id"] == initiator) == "drained"
+
+
+def test_rounds_that_gain_nothing_come_to_an_end_and_lose_nothing(tmp_path):
+    class WornOut(Node):
+        def keep(self, label, start, data):
+            return False
+
+    summary = motewalk.run(overrides=SLACK, sim=True, agent=WornOut, out=tmp_path).summary
+    assert (summary["ended"], set(states(summary).values())) == ("rested", {"stranded"})
+    assert {"walks-abandoned", "gave-up"} <= summary["notices"].keys()
 
 
 def test_a_scenario_cannot_name_an_agent(command):

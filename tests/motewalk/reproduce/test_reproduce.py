@@ -10,7 +10,7 @@ def rows_of(path):
 
 
 def test_every_figure_is_drawn_from_the_plans_that_the_plan_command_makes(command, tmp_path):
-    done = command("reproduce", "--seeds", 2, "--effort", 0, "--format", "svg", "--out", "paper", "--json")
+    done = command("reproduce", "--seeds", 2, "--effort", 0.01, "--format", "svg", "--out", "paper", "--json")
     folder, claims = tmp_path / "paper", json.loads(done.stdout)["claims"]
     assert all((folder / f"figure{n}.{kind}").stat().st_size for n in range(5, 11) for kind in ("svg", "csv"))
     assert claims[0]["measured"] == claims[0]["paper"] == "26, 26–29, 26–33, 26–37, 26–49"
@@ -19,7 +19,7 @@ def test_every_figure_is_drawn_from_the_plans_that_the_plan_command_makes(comman
         wanted |= {"data_nodes": "33", "correlation": "0.5", "size_ratio": "1", "planner": "lp-walk"}
         return [row for row in rows_of(folder / name) if wanted.items() <= row.items()]
 
-    flags = ("--planner", "lp-walk", "--set", "plan.effort=0", "--json")
+    flags = ("--planner", "lp-walk", "--set", "plan.effort=0.01", "--json")
     planned_j = [json.loads(command("plan", "--seed", n, *flags).stdout)["aggregation_j"] for n in (1, 2)]
     assert [float(row["aggregation_j"]) for row in own("plans.csv")] == pytest.approx(planned_j)
     (point,) = own("figure6.csv", measure="aggregation_j")

@@ -1,0 +1,62 @@
+"""What the fuzzer has found in the protocol, each as the shrunk case that showed it."""
+
+from motewalk.fuzz.case import Case, Spot
+from motewalk.running import simulate
+from motewalk.scenario.schema import DataSection, Fault, PlanSection, Scenario
+
+
+def stored(motes, *faults, seed=1, planner="lp-walk", common_share=None, **data):
+    """The blocks that end up stored. `motes` are `id,x,y,storage,overflow` and optionally a battery."""
+    rows = ([*mote.split(","), "100"] for mote in motes.split())
+    spots = tuple(Spot(row[0], *map(int, row[1:5]), float(row[5])) for row in rows)
+    scenario = Scenario(seed, data=DataSection(**data), plan=PlanSection(planner), faults=faults)
+    summary = simulate(Case(scenario, spots, common_share).build()).summary
+    assert summary["violations"] == []
+    return " ".join(block["id"] for block in summary["blocks"] if block["state"] == "stored")
+
+
+def test_a_coordinator_that_has_lost_its_epoch_opens_none_twice():
+    crash = Fault("coordinator-crash", phase="plan", for_s=1.0)
+    assert stored("2,54,334,1055,0 4,-52,398,0,878", crash, seed=95) == "4"
+
+
+def test_a_fragment_is_recalled_to_be_recoded_when_room_comes_back():
+    motes = "1,-70,-354,0,408 4,-188,-390,0,408 10,-249,-332,343,0 11,-17,-286,343,0"
+    assert stored(motes, Fault("partition", nodes=("10",), for_s=1.0)) == "1 4"
+
+
+def test_an_offloaded_reference_is_recalled_to_be_the_token():
+    motes = """1,-70,-354,0,408 2,158,177,0,408 3,0,0,343,0 4,-188,-390,0,408 5,-107,-210,0,408
+        6,251,136,0,408 10,-249,-332,343,0 11,-17,-286,343,0"""
+    assert stored(motes, Fault("partition", nodes=("10",), for_s=1.0), correlation=0.75) == "1 2 4 5 6"
+
+
+def test_stored_blocks_are_recalled_to_make_room_and_a_small_token_saves_only_so_much():
+    motes = """1,135,-182,2209,0 2,50,158,0,1849 3,0,0,0,1726 4,169,-289,2209,0 5,200,144,0,2077
+        6,-73,6,2209,0 7,149,293,0,1046 8,91,64,0,952"""
+    assert stored(motes, Fault("pause", "3", for_s=26.6)) == "2 3 5 7 8"
+
+
+def test_blocks_whose_reference_is_behind_a_flat_battery_give_way_to_a_whole_one():
+    motes = """1,-96,-8,0,26 2,0,0,13,0 3,52,143,0,26,0.0211 4,9,-218,0,26 5,198,70,13,0 6,248,218,0,26
+        8,-17,-73,0,26"""
+    crash = Fault("coordinator-crash", phase="aggregate", for_s=1.0)
+    assert stored(motes, crash, seed=7817, planner="b-walk", common_share=0.77, correlation=1.0) == "4"
+
+
+def test_one_poor_recode_does_not_condemn_the_other_blocks():
+    motes = """1,126,83,0,327 2,0,0,0,327 3,-25,78,0,327 4,-88,76,1292,0 5,213,181,0,327 6,65,78,0,327
+        7,-10,242,0,327 8,204,140,1292,0 9,-20,101,0,327 10,84,11,0,327"""
+    assert stored(motes, common_share=0.97) == "1 2 3 5 6 7 9 10"
+
+
+def test_a_plan_on_estimates_keeps_blocks_back_that_can_still_shrink():
+    motes = """1,90,306,0,74 2,-140,-33,0,74 3,-7,132,0,74 4,0,0,370,0 5,-161,475,0,74 6,53,342,0,74
+        7,-124,350,0,74 8,-129,-104,0,74"""
+    assert stored(motes, common_share=0.54) == "1 2 3 5 6 7 8"
+
+
+def test_links_are_looked_for_again_before_a_reference_is_left_without_its_copy():
+    motes = "1,0,0,0,100 2,50,0,0,100 3,100,0,0,100 4,0,50,100,0 5,50,50,100,0 6,100,50,100,0"
+    faults = (Fault("partition", nodes=("6",), for_s=1.0), Fault("destroy", "4", phase="done", after_s=2.0))
+    assert stored(motes, *faults, correlation=1.0, reference_copies=2) == "1 2 3"
