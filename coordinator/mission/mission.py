@@ -24,7 +24,7 @@ from coordinator.planning import make_plan
 
 NEXT_PHASES = {
     "": {"discover"},
-    "discover": {"plan"},
+    "discover": {"plan", "done"},
     "plan": {"elect", "offload", "done", "discover"},
     "elect": {"aggregate", "discover"},
     "aggregate": {"offload", "done", "plan", "discover"},

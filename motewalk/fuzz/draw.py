@@ -50,16 +50,21 @@ def draw_case(seed: int) -> Case:
         reference_copies=dice.choice((1, 1, 2)),
     )
     spots = _spots(dice, data, crowded, as_line=planner == "linear" or dice.chance(0.1))
+    radio = _radio(dice)
     scenario = Scenario(
         seed=seed,
         field=FieldSection(shadowing_db=dice.choice((2.0, 6.0)) if dice.chance(0.15) else None),
         data=data,
-        radio=_radio(dice),
+        radio=radio,
         plan=PlanSection(
             planner, dice.choice((0.01, 0.1, 1.0)), dice.choice(("quality",) * 4 + ("distance",))
         ),
         mission=MissionSection(patience_s=dice.choice((0.5, 2.0, 8.0))),
-        faults=(*_faults(dice, spots), *(_drains(dice, spots) if crowded and dice.chance(0.15) else ())),
+        faults=(
+            *_faults(dice, spots),
+            *(_drains(dice, spots) if crowded and dice.chance(0.15) else ()),
+            *(_boot_loop(dice, spots, radio) if dice.chance(0.3) else ()),
+        ),
     )
     case = Case(scenario, spots, dice.share(0.2, 1) if dice.chance(0.2) else None)
     if planner == "linear" and scenario.field.shadowing_db:
@@ -163,6 +168,14 @@ def _drains(dice: Dice, spots: tuple[Spot, ...]) -> Iterator[Fault]:
         if spot.overflow_bytes and dice.chance(0.6):
             left_j = EnergyModel().send_j(spot.overflow_bytes, dice.uniform(60, DEFAULT_RANGE_M))
             yield Fault("drain", spot.name, phase="elect", for_s=dice.scale(1, 30), left_j=round(left_j, 6))
+
+
+def _boot_loop(dice: Dice, spots: tuple[Spot, ...], radio: RadioSection) -> Iterator[Fault]:
+    """A node whose block takes several windows reboots again and again, about once for each discovery."""
+    spot = max(spots, key=lambda spot: spot.overflow_bytes)
+    period = len(spots) * radio.beacons + dice.randint(5, 30)
+    for turn in range(MOST_REPEATS if spot.overflow_bytes > 2 * radio.frame * radio.window else 0):
+        yield Fault("crash", spot.name, phase="offload", after_frames=1 + turn * period, for_s=0.002)
 
 
 def _fault(dice: Dice, spots: tuple[Spot, ...]) -> Fault:
