@@ -10,6 +10,7 @@ from pathlib import Path
 
 from benchmarks.measuring import measure, row
 from motewalk.fields import build_world
+from motewalk.garbage import rare_collections
 from motewalk.scenario import load_scenario
 from motewalk.world import World
 
@@ -18,6 +19,7 @@ REPEATS = 5
 KEYS = ["field.nodes=1000", f"radio.beacons={BEACONS}", "radio.probe_beacons=0", "data.overflow=4kB"]
 
 
+@rare_collections()  # as in every run
 def with_motewalk(world: World) -> tuple[int, float]:
     """From the nodes' boot to the coordinator's topology, and then the checker."""
     from motewalk.checker import check_run

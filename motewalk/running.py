@@ -13,6 +13,7 @@ from motewalk.collector import read_flash
 from motewalk.director import Director
 from motewalk.errors import EnvironmentFailure, InputError
 from motewalk.faults import ACTIONS, SIMULATOR_ONLY
+from motewalk.garbage import rare_collections
 from motewalk.interrupts import interrupts_deferred
 from motewalk.names import shown, suggestion
 from motewalk.results.conclusion import conclude
@@ -76,6 +77,7 @@ def simulate(
     return Simulation(summarise(trace, images, director.phases.values()), trace, images)
 
 
+@rare_collections()
 def run_simulated(world: World, options: RunOptions) -> tuple[RunFolder, dict[str, Any]]:
     if options.broker or options.hosts or options.ca or options.name:
         raise InputError("--sim uses no broker, so it takes none of --broker, --hosts, --ca and --name.")

@@ -7,6 +7,7 @@ after the last one it knows, so a later version may append some.
 import math
 import types
 from collections.abc import Callable, Mapping
+from operator import call
 from typing import Any, Generic, TypeVar, get_args, get_origin, get_type_hints
 
 import msgpack
@@ -58,12 +59,12 @@ def reader_for(annotation: Any) -> Reader:
     if get_origin(annotation) is tuple:
         item = reader_for(get_args(annotation)[0])
         return lambda value: tuple(map(item, _read_array(value)))
-    readers = [reader_for(hint) for hint in get_type_hints(annotation).values()]
+    readers, make = [reader_for(hint) for hint in get_type_hints(annotation).values()], tuple.__new__
 
     def read_record(value: Any) -> Any:
         if type(value) is not tuple or len(value) < len(readers):
             raise WireError(f"expected the fields of {annotation.__name__}")
-        return tuple.__new__(annotation, [read(field) for read, field in zip(readers, value, strict=False)])
+        return make(annotation, map(call, readers, value))
 
     return read_record
 

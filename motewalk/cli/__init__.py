@@ -10,6 +10,7 @@ import typer
 
 from motewalk.cli import commands
 from motewalk.errors import EnvironmentFailure, MotewalkError
+from motewalk.garbage import rare_collections
 
 FIRST_COMMANDS = ("run", "plan", "collect", "report", "check", "trace", "fuzz", "sweep")
 INTERRUPTED = 130
@@ -52,7 +53,8 @@ def main() -> None:
     if isinstance(sys.stdout, io.TextIOWrapper):  # a pipe on Windows cannot spell ρ, or every node id
         sys.stdout.reconfigure(errors="backslashreplace")
     try:
-        build_app()(prog_name="motewalk")
+        with rare_collections():
+            build_app()(prog_name="motewalk")
     except MotewalkError as error:
         print(f"motewalk: {error}", file=sys.stderr)
         sys.exit(error.exit_status)
