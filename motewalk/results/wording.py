@@ -114,11 +114,8 @@ def _outcome(summary: Json) -> Iterator[str]:
     if summary["ended"] == "halted" and len(stored) < len(blocks):
         yield f"Stopped as asked, with {len(stored):,} of {counted(len(blocks), 'block')} stored."
         return
-    share = (
-        f"all {counted(len(blocks), 'block')}"
-        if stored == blocks
-        else f"{len(stored):,} of {len(blocks):,} blocks"
-    )
+    whole = counted(len(blocks), "block")
+    share = f"all {whole}" if stored == blocks and len(blocks) > 1 else f"{len(stored):,} of {whole}"
     yield f"Saved {share}: {original} of data, using {size_text(used)} of the field's {size_text(room)}."
     recoded = [block for block in blocks if block["reference"]]
     if recoded:
