@@ -25,3 +25,9 @@ AsJson = Annotated[bool, typer.Option("--json", help="Print one JSON object.")]
 Agent = Annotated[
     str | None, typer.Option(metavar="module:Class", help="Run your own subclass of node_agent.node.Node.")
 ]
+Workers = Annotated[
+    int | None, typer.Option(metavar="N", min=1, help="Processes at a time. Default: one for each core.")
+]
+Scheduler = Annotated[
+    str | None, typer.Option(metavar="ADDRESS", help="Use a Dask cluster, such as tcp://HOST:8786.")
+]

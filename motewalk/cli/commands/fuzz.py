@@ -4,7 +4,7 @@ from typing import Annotated
 
 import typer
 
-from motewalk.cli.options import Agent, AsJson
+from motewalk.cli.options import Agent, AsJson, Scheduler, Workers
 
 MOST_SEEDS = 2**62
 
@@ -14,12 +14,8 @@ def command(
     first_seed: Annotated[int, typer.Option(metavar="K", min=0, max=MOST_SEEDS, help="Where to begin.")] = 1,
     out: Annotated[Path, typer.Option(metavar="DIR", help="Where to save failures.")] = Path("runs/fuzz"),
     agent: Agent = None,
-    workers: Annotated[
-        int | None, typer.Option(metavar="N", min=1, help="Seeds at a time. Default: one on each core.")
-    ] = None,
-    scheduler: Annotated[
-        str | None, typer.Option(metavar="ADDRESS", help="Use a Dask cluster, such as tcp://HOST:8786.")
-    ] = None,
+    workers: Workers = None,
+    scheduler: Scheduler = None,
     as_json: AsJson = False,
 ) -> None:
     """Check the protocol on random fields and faults, and shrink what fails.

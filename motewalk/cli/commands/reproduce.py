@@ -6,7 +6,7 @@ from typing import Annotated
 
 import typer
 
-from motewalk.cli.options import AsJson
+from motewalk.cli.options import AsJson, Workers
 from motewalk.errors import InputError
 
 PLOT_KINDS = ("png", "svg", "pdf")
@@ -21,9 +21,7 @@ def command(
     first_seed: Annotated[int, typer.Option(metavar="K", min=0, max=2**62, help="The first field's.")] = 1,
     effort: Annotated[float, typer.Option(metavar="X", help="As plan.effort. Less is quicker.")] = 1.0,
     kind: Annotated[str, typer.Option("--format", metavar="png|svg|pdf", help="Of the plots.")] = "png",
-    workers: Annotated[
-        int | None, typer.Option(metavar="N", min=1, help="Fields at a time. Default: every core.")
-    ] = None,
+    workers: Workers = None,
     as_json: AsJson = False,
 ) -> None:
     """Draw the paper's Figures 5 to 10 over seeded fields, with optimal and joint beside its methods."""

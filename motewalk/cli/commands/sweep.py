@@ -7,7 +7,7 @@ from typing import Annotated
 
 import typer
 
-from motewalk.cli.options import AsJson, Overrides, ScenarioPath
+from motewalk.cli.options import AsJson, Overrides, ScenarioPath, Scheduler, Workers
 from motewalk.errors import InputError
 
 RUN_PLOTS = ("saved_share", "spent_j", "aggregation_j", "offload_j")
@@ -42,12 +42,8 @@ def command(
         list[str] | None,
         typer.Option("--plot", metavar="MEASURE[.pdf|.svg]", help="A column to plot. May be repeated."),
     ] = None,
-    workers: Annotated[
-        int | None, typer.Option(metavar="N", min=1, help="Cells at a time. Default: every core.")
-    ] = None,
-    scheduler: Annotated[
-        str | None, typer.Option(metavar="ADDRESS", help="Run on this Dask cluster.")
-    ] = None,
+    workers: Workers = None,
+    scheduler: Scheduler = None,
     as_json: AsJson = False,
 ) -> None:
     """Simulate a scenario over a grid of keys, planners and seeds, and write tables and plots.
