@@ -58,13 +58,16 @@ def test_every_command_line_uses_flags_and_examples_that_exist():
         assert all((ROOT / word).exists() for word in words if word.startswith("examples/")), line
 
 
-@pytest.mark.parametrize("page", ["README.md", "docs/interface.md"])
-def test_the_python_on_a_page_runs(page, tmp_path, monkeypatch, capsys):
+@pytest.mark.parametrize(
+    ("page", "output"),
+    [("README.md", "preserved"), ("docs/interface.md", "preserved"), ("docs/planners.md", "4.0 4.0 True")],
+)
+def test_the_python_on_a_page_runs(page, output, tmp_path, monkeypatch, capsys):
     (tmp_path / "examples").symlink_to(ROOT / "examples")
     monkeypatch.chdir(tmp_path)
     for code in re.findall(r"(?s)```python\n(.*?)```", (ROOT / page).read_text(encoding="utf-8")):
         exec(code, {})
-    assert capsys.readouterr().out.startswith("preserved")
+    assert capsys.readouterr().out.startswith(output)
 
 
 def test_the_interface_page_names_every_command_key_and_option(command):
