@@ -4,6 +4,7 @@ import re
 from collections.abc import Mapping
 from typing import Any, NamedTuple
 
+from motewalk.results.wording import storage_in_use
 from motewalk.units import counted, energy_text, size_text
 
 Json = Mapping[str, Any]
@@ -56,7 +57,7 @@ def _blocks(summary: Json, state: str) -> list[Json]:
 
 def _survival(summary: Json) -> Answer:
     sizes = {s: sum(block["original_bytes"] for block in _blocks(summary, s)) for s in BLOCK_STATES}
-    used, room = (sum(node[key] for node in summary["nodes"]) for key in ("stored_bytes", "capacity_bytes"))
+    used, room = storage_in_use(summary)
     recoded = [block for block in summary["blocks"] if block["reference"]]
     shrinking = "No block was shrunk."
     if recoded:

@@ -106,11 +106,17 @@ def _risk(summary: Json) -> Iterator[str]:
     yield f"Most at risk: destroying node {_plain(worst['id'])} would cost {cost}{why}."
 
 
+def storage_in_use(summary: Json) -> tuple[int, int]:
+    """The bytes stored, and the room. That of destroyed nodes is gone, and must not look free."""
+    nodes = [node for node in summary["nodes"] if node["state"] != "destroyed"]
+    return sum(node["stored_bytes"] for node in nodes), sum(node["capacity_bytes"] for node in nodes)
+
+
 def _outcome(summary: Json) -> Iterator[str]:
     blocks = summary["blocks"]
     stored = [block for block in blocks if block["state"] == "stored"]
     original = size_text(sum(block["original_bytes"] for block in stored))
-    used, room = (sum(node[key] for node in summary["nodes"]) for key in ("stored_bytes", "capacity_bytes"))
+    used, room = storage_in_use(summary)
     if summary["ended"] == "halted" and len(stored) < len(blocks):
         yield f"Stopped as asked, with {len(stored):,} of {counted(len(blocks), 'block')} stored."
         return

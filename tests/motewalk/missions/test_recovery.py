@@ -5,6 +5,7 @@ import pytest
 import motewalk
 from motewalk.collector import Collector, read_flash
 from motewalk.results.harvest import collect
+from motewalk.results.wording import storage_in_use
 from node_agent.node import Node
 from tests.motewalk.missions.test_bytes import files_in, write_blocks
 
@@ -95,6 +96,12 @@ def test_rounds_that_gain_nothing_come_to_an_end_and_lose_nothing(tmp_path):
     summary = motewalk.run(overrides=SLACK, sim=True, agent=WornOut, out=tmp_path).summary
     assert (summary["ended"], set(states(summary).values())) == ("rested", {"stranded"})
     assert {"walks-abandoned", "gave-up"} <= summary["notices"].keys()
+
+
+def test_a_destroyed_nodes_room_does_not_count_as_free(run):
+    _, relay = cast(run)
+    summary = run(overrides=SLACK | {"fault": [fault("destroy", node=relay)]}, sim=True).summary
+    assert storage_in_use(summary)[1] == 5 * 28_000
 
 
 def test_a_scenario_cannot_name_an_agent(command):
