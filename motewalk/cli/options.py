@@ -8,7 +8,7 @@ import typer
 ScenarioPath = Annotated[
     Path | None,
     typer.Argument(
-        metavar="[SCENARIO]", help="A scenario file, or a file of positions. Default: the paper's setting."
+        metavar="SCENARIO", help="A scenario file, or a file of positions. Default: the paper's setting."
     ),
 ]
 RunFolder = Annotated[Path, typer.Argument(metavar="DIR", help="A run's folder.")]

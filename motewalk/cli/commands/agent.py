@@ -9,7 +9,7 @@ from motewalk.cli.options import Agent
 
 def command(
     host: Annotated[
-        int, typer.Argument(metavar="[HOST]", envvar="MOTEWALK_HOST", min=1, help="This host's number.")
+        int, typer.Argument(metavar="HOST", envvar="MOTEWALK_HOST", min=1, help="This host's number.")
     ] = 1,
     flash: Annotated[
         Path, typer.Option(metavar="DIR", envvar="MOTEWALK_FLASH", help="Where the nodes' flash is kept.")

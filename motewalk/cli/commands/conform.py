@@ -17,7 +17,7 @@ def command(
     mote: Annotated[
         list[str] | None,
         typer.Argument(
-            metavar="[-- COMMAND...]",
+            metavar="-- COMMAND",
             help="Starts the mote, with MOTEWALK_BROKER and MOTEWALK_NAME set. Default: you start it.",
         ),
     ] = None,

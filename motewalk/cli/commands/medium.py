@@ -18,9 +18,7 @@ def command(
     ],
     scenario: Annotated[
         Path | None,
-        typer.Argument(
-            metavar="[SCENARIO]", envvar="MOTEWALK_SCENARIO", help="Default: the paper's setting."
-        ),
+        typer.Argument(metavar="SCENARIO", envvar="MOTEWALK_SCENARIO", help="Default: the paper's setting."),
     ] = None,
     hosts: Annotated[
         int, typer.Option(metavar="N", envvar="MOTEWALK_HOSTS", min=1, help="How many agent hosts there are.")

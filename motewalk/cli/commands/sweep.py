@@ -25,7 +25,7 @@ def command(
     ] = None,
     planners: Annotated[
         list[str] | None,
-        typer.Option("--planner", "--planners", metavar="A,B,...", help="Planners to compare."),
+        typer.Option("--planner", metavar="A,B,...", help="Planners to compare."),
     ] = None,
     seeds: Annotated[int, typer.Option(metavar="N", min=1, help="Seeds for each setting.")] = 10,
     first_seed: Annotated[
