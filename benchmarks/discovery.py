@@ -15,7 +15,7 @@ from motewalk.scenario import load_scenario
 from motewalk.world import World
 
 BEACONS = 10
-REPEATS = 5
+REPEATS = 7
 KEYS = ["field.nodes=1000", f"radio.beacons={BEACONS}", "radio.probe_beacons=0", "data.overflow=4kB"]
 
 
@@ -83,7 +83,11 @@ WAYS = {"wsnsimpy": with_wsnsimpy, "heapq": with_heapq, "Motewalk": with_motewal
 
 
 def report(scratch: Path) -> None:
-    usages = {way: measure("-m", __name__, way) for way in WAYS}
+    # The ways take turns, since a shared machine's speed drifts.
+    turns = [{way: measure("-m", __name__, way) for way in WAYS} for _ in range(REPEATS)]
+    usages = {
+        way: sorted((turn[way] for turn in turns), key=lambda u: u.answer)[REPEATS // 2] for way in WAYS
+    }
     (count,) = {usage.answer[0] for usage in usages.values()}
     for way, usage in usages.items():
         ratio = f"{usages['wsnsimpy'].answer[1] / usage.answer[1]:.1f} × wsnsimpy"
@@ -93,4 +97,5 @@ def report(scratch: Path) -> None:
 
 if __name__ == "__main__":
     field = build_world(load_scenario(None, KEYS))
-    print(json.dumps(sorted(WAYS[sys.argv[1]](field) for _ in range(REPEATS))[REPEATS // 2]))
+    WAYS[sys.argv[1]](field)  # loads the modules
+    print(json.dumps(WAYS[sys.argv[1]](field)))

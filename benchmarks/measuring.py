@@ -39,7 +39,7 @@ def measure(*arguments: object) -> Usage:
         )
         peak_bytes, sampled_at = 0, began
         while not (ended := os.wait4(child.pid, os.WNOHANG))[0]:
-            if time.perf_counter() - sampled_at > SAMPLE_S:
+            if time.perf_counter() - sampled_at > min(SAMPLE_S, (sampled_at - began) / 10):
                 peak_bytes, sampled_at = max(peak_bytes, _resident_bytes(child.pid)), time.perf_counter()
             time.sleep(0.005)
         wall_s = time.perf_counter() - began
@@ -48,7 +48,9 @@ def measure(*arguments: object) -> Usage:
         errors.seek(0)
         if child.returncode:
             raise SystemExit(f"{arguments} ended with status {child.returncode}:\n{errors.read()}")
-        peak_bytes = max(peak_bytes, usage.ru_maxrss * (1 if sys.platform == "darwin" else 1024))
+        # The system's own figure begins at the size of this process, from which the child was forked.
+        if usage.ru_maxrss > resource.getrusage(resource.RUSAGE_SELF).ru_maxrss:
+            peak_bytes = max(peak_bytes, usage.ru_maxrss * (1 if sys.platform == "darwin" else 1024))
         return Usage(output.read(), wall_s, usage.ru_utime + usage.ru_stime, peak_bytes / 1e6)
 
 

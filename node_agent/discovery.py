@@ -1,9 +1,18 @@
 """Discovery: broadcast numbered beacons, and count the distinct ones heard from each neighbour."""
 
+from dataclasses import dataclass
+
 from node_agent.control import Neighbour
 from node_agent.energy import DISCOVERY
 from node_agent.frames import BROADCAST, MAX_BEACON_NUMBER, Beacon
 from node_agent.radio import Radio
+
+
+@dataclass(slots=True)
+class _Heard:
+    epoch: int
+    length_m: float
+    beacons: int  # a bit for each
 
 
 class Discovery:
@@ -11,7 +20,7 @@ class Discovery:
         self._radio = radio
         self._range_m = range_m
         # A neighbour may open an epoch before this node does, so each entry has its own.
-        self._heard: dict[int, tuple[int, float, int]] = {}  # address: epoch, length, a bit for each beacon
+        self._heard: dict[int, _Heard] = {}
         self.sent = 0
 
     def broadcast(self, beacons: int) -> None:
@@ -28,14 +37,14 @@ class Discovery:
         if number > MAX_BEACON_NUMBER:
             return
         known = self._heard.get(src)
-        if known is None or known[0] < epoch:
-            self._heard[src] = (epoch, length_m, 1 << number)
-        elif known[0] == epoch:
-            self._heard[src] = (epoch, length_m, known[2] | 1 << number)
+        if known is None or known.epoch < epoch:
+            self._heard[src] = _Heard(epoch, length_m, 1 << number)
+        elif known.epoch == epoch:
+            known.beacons |= 1 << number
 
     def neighbours(self) -> tuple[Neighbour, ...]:
         return tuple(
-            Neighbour(address, length_m, bits.bit_count())
-            for address, (epoch, length_m, bits) in sorted(self._heard.items())
-            if epoch == self._radio.epoch
+            Neighbour(address, heard.length_m, heard.beacons.bit_count())
+            for address, heard in sorted(self._heard.items())
+            if heard.epoch == self._radio.epoch
         )

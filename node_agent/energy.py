@@ -47,6 +47,8 @@ class EnergyLedger:
         if spent_j > self.battery_j:
             return False
         self.spent_j = spent_j
-        self.by_purpose[purpose] += joules - header_j
-        self.by_purpose[OVERHEAD] += header_j
+        if header_j:
+            joules -= header_j
+            self.by_purpose[OVERHEAD] += header_j
+        self.by_purpose[purpose] += joules
         return True

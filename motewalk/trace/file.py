@@ -5,15 +5,15 @@ import io
 from collections.abc import Collection, Iterator
 from contextlib import suppress
 from pathlib import Path
-from typing import BinaryIO
+from typing import BinaryIO, cast
 
 import msgpack
 
 from motewalk.errors import InputError
 from motewalk.trace.records import RECORDS, TRACE_FORMAT, Ended, Header, Record, Sent
-from node_agent.wire import MAX_MESSAGE_BYTES
+from node_agent.wire import MAX_MESSAGE_BYTES, WireError
 
-_SENT = RECORDS.kind_of[Sent]
+_HEADER, _SENT = RECORDS.kind_of[Header], RECORDS.kind_of[Sent]
 
 
 class TraceWriter:
@@ -59,11 +59,14 @@ class Trace:
         self._source = source
         self._name = source if isinstance(source, Path) else "the trace"
         first = next(self._rows(), None)
-        if not (isinstance(first, tuple) and len(first) > 2 and first[1] == RECORDS.kind_of[Header]):
+        if not (isinstance(first, tuple) and len(first) > 2 and first[1] == _HEADER):
             raise InputError(f"{self._name} is not a trace: it has no header")
         if first[2] != TRACE_FORMAT:
             raise InputError(f"{self._name} has trace format {first[2]}; this version reads {TRACE_FORMAT}")
-        self.header: Header = next(record for _, record in self.records() if isinstance(record, Header))
+        try:
+            self.header = cast("Header", RECORDS.read(first[1:]))
+        except WireError as error:
+            raise InputError(f"{self._name} is damaged: {error}") from error
 
     def records(self, *kinds: type) -> Iterator[tuple[float, Record]]:
         """The records after their times: all of them, or those of `kinds`."""
@@ -71,11 +74,13 @@ class Trace:
         make = tuple.__new__
         try:
             for row in self._rows():
-                if row[1] in wanted:
-                    yield (
-                        row[0],
-                        make(Sent, row[2:8]) if row[1] == _SENT and len(row) > 7 else RECORDS.read(row[1:]),
-                    )
+                kind = row[1]
+                if kind not in wanted:
+                    continue
+                if kind == _SENT and len(row) > 7:
+                    yield row[0], make(Sent, row[2:8])
+                else:
+                    yield row[0], self.header if kind == _HEADER else RECORDS.read(row[1:])
         except (ValueError, TypeError, IndexError) as error:
             raise InputError(f"{self._name} is damaged: {error}") from error
 
