@@ -6,9 +6,10 @@ import sys
 import tempfile
 import time
 from collections import Counter
+from functools import partial
 from pathlib import Path
 
-from benchmarks.measuring import measure, row
+from benchmarks.measuring import in_turns, measure, row
 from motewalk.fields import build_world
 from motewalk.garbage import rare_collections
 from motewalk.scenario import load_scenario
@@ -83,11 +84,8 @@ WAYS = {"wsnsimpy": with_wsnsimpy, "heapq": with_heapq, "Motewalk": with_motewal
 
 
 def report(scratch: Path) -> None:
-    # The ways take turns, since a shared machine's speed drifts.
-    turns = [{way: measure("-m", __name__, way) for way in WAYS} for _ in range(REPEATS)]
-    usages = {
-        way: sorted((turn[way] for turn in turns), key=lambda u: u.answer)[REPEATS // 2] for way in WAYS
-    }
+    works = [partial(measure, "-m", __name__, way) for way in WAYS]
+    usages = dict(zip(WAYS, in_turns(works, REPEATS, lambda usage: usage.answer), strict=True))
     (count,) = {usage.answer[0] for usage in usages.values()}
     for way, usage in usages.items():
         ratio = f"{usages['wsnsimpy'].answer[1] / usage.answer[1]:.1f} × wsnsimpy"

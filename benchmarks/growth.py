@@ -1,8 +1,9 @@
 """How a whole run grows with the field, and with the blocks."""
 
+from functools import partial
 from pathlib import Path
 
-from benchmarks.measuring import Usage, measure_run, receptions, row
+from benchmarks.measuring import Usage, in_turns, measure_run, receptions, row
 
 
 def large_field(nodes: int) -> dict[str, dict[str, object]]:
@@ -22,8 +23,8 @@ def report(scratch: Path) -> None:
 
 def _more_nodes(scratch: Path) -> None:
     # Start-up would flatter the growth, so a run of the smallest field is taken off both.
-    idle = measure_run(scratch, "--sim", **large_field(10))
-    small, large = (measure_run(scratch, "--sim", **large_field(nodes)) for nodes in (1000, 10_000))
+    works = [partial(measure_run, scratch, "--sim", **large_field(nodes)) for nodes in (10, 1000, 10_000)]
+    idle, small, large = in_turns(works, 3, lambda usage: usage.cpu_s)
 
     def each_us(usage: Usage) -> float:
         return 1e6 * (usage.cpu_s - idle.cpu_s) / receptions(usage)

@@ -7,6 +7,7 @@ import subprocess
 import sys
 import tempfile
 import time
+from collections.abc import Callable, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
@@ -58,6 +59,12 @@ def measure_run(out: Path, *flags: object, **sections: dict[str, object]) -> Usa
     """The whole of `motewalk run`, which must save every block and break no rule."""
     keys = [f"--set={name}.{key}={value}" for name, own in sections.items() for key, value in own.items()]
     return measure("-m", "motewalk", "run", "--json", "--force", "--out", out, *flags, *keys)
+
+
+def in_turns(works: Sequence[Callable[[], Usage]], turns: int, key: Callable[[Usage], Any]) -> list[Usage]:
+    """The median of each. They take turns, since a shared machine's speed drifts."""
+    rounds = [[work() for work in works] for _ in range(turns)]
+    return [sorted(own, key=key)[turns // 2] for own in zip(*rounds, strict=True)]
 
 
 def receptions(usage: Usage) -> int:

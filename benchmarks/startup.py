@@ -8,7 +8,7 @@ from pathlib import Path
 
 import psutil
 
-from benchmarks.measuring import Usage, measure, row
+from benchmarks.measuring import Usage, in_turns, measure, row
 
 REPEATS = 9
 
@@ -35,10 +35,7 @@ def report(scratch: Path) -> None:
         "`motewalk --help`": lambda: measure("-m", "motewalk", "--help"),
         "A lone agent, until it connects": lambda: until_agent_connects(scratch),
     }
-    bare_s = 0.0
-    for work, start in starts.items():
-        median = sorted((start() for _ in range(REPEATS)), key=lambda usage: usage.wall_s)[REPEATS // 2]
-        row(
-            work, f"{median.wall_s:.2f} s", median, f"{median.wall_s / bare_s:.0f} × Python" if bare_s else ""
-        )
-        bare_s = bare_s or median.wall_s
+    usages = in_turns(list(starts.values()), REPEATS, lambda usage: usage.wall_s)
+    for work, usage in zip(starts, usages, strict=True):
+        ratio = "" if usage is usages[0] else f"{usage.wall_s / usages[0].wall_s:.0f} × Python"
+        row(work, f"{usage.wall_s:.2f} s", usage, ratio)
