@@ -9,7 +9,7 @@ demo: $(INSTALLED)
 	$(BIN)/motewalk run
 
 test: $(INSTALLED_DEV)
-	$(BIN)/pytest -q -n auto
+	$(BIN)/pytest -q -n auto --dist worksteal
 
 lint: $(INSTALLED_DEV)
 	$(BIN)/ruff check .
