@@ -9,7 +9,7 @@ from dataclasses import replace
 from coordinator.mission.topology import Topology
 from coordinator.model import Block, Plan, Problem
 
-SURE_SHARE = 0.8  # of the estimated savings
+SURE_PERCENT = 80  # of the estimated savings; whole bytes keep a tie from turning on rounding
 
 
 def with_fewer_initiators(problem: Problem, plan: Plan, topology: Topology) -> Problem | None:
@@ -44,5 +44,5 @@ def _spared(blocks: list[Block], wanted: list[Block], room_bytes: int, problem: 
     return spared
 
 
-def _sure_saving(block: Block) -> float:
-    return 0.0 if block.shrunk_size is None else SURE_SHARE * (block.size - block.shrunk_size)
+def _sure_saving(block: Block) -> int:
+    return 0 if block.shrunk_size is None else (block.size - block.shrunk_size) * SURE_PERCENT // 100

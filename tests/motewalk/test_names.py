@@ -1,3 +1,4 @@
+import ntpath
 import re
 from pathlib import PureWindowsPath
 
@@ -8,6 +9,7 @@ from hypothesis import strategies as st
 from motewalk.names import csv_cell, file_name, node_id_of, normal_id, shown, some_of, suggestion
 from motewalk.readers.ids import bare_id
 
+is_reserved = getattr(ntpath, "isreserved", lambda name: PureWindowsPath(name).is_reserved())  # since 3.13
 ids = st.text(min_size=1, max_size=20).map(normal_id)
 
 
@@ -15,7 +17,7 @@ ids = st.text(min_size=1, max_size=20).map(normal_id)
 def test_any_id_is_one_harmless_file_name_that_leads_back_to_it(name):
     stem = file_name(name)
     assert not re.search(r'[/\\:*?"<>|\x00-\x1f]|^[. -]', stem)
-    assert not PureWindowsPath(f"{stem}.bin").is_reserved()
+    assert not is_reserved(f"{stem}.bin")
     assert node_id_of(stem) == name
 
 
