@@ -6,7 +6,6 @@ fine, which rises while they do and falls while they do not.
 """
 
 from collections.abc import Sequence
-from itertools import pairwise
 from math import inf, log
 from random import Random
 from typing import NamedTuple
@@ -39,7 +38,7 @@ def anneal(
     start = [scales.weigh(tour) for tour in (*tours, *([u] for u in range(instance.size) if u not in toured))]
     tour_at = {stop: tour for tour in start for stop in tour.stops}
     cost, short = sum(tour.cost for tour in start), instance.need - sum(tour.saving for tour in start)
-    walk_cost = sum(instance.token[tour[0]] * scales.length(tour) for tour in tours)
+    walk_cost = metric.cost(tours)
     movers = [u for u in range(instance.size) if metric.near[u]]
     if not walk_cost or not movers:
         return list(tours)
@@ -84,9 +83,6 @@ class _Scales:
     def __init__(self, instance: Instance, metric: Metric, prices: Sequence[float]) -> None:
         self._instance, self._rows, self._prices = instance, metric.rows, prices or [0.0] * instance.size
         self._lends = instance.lends or [max(instance.saving)] * instance.size
-
-    def length(self, stops: Tour) -> float:
-        return sum(self._rows[u][v] for u, v in pairwise(stops))
 
     def weigh(self, stops: Tour) -> _Weighed:
         """A tour on which some terminal cannot play its role costs infinitely much."""

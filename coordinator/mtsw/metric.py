@@ -47,6 +47,10 @@ class Metric:
                 if self.rows[u][v] == inf:
                     next(found for found in self._discover(u) if found == v)
 
+    def cost(self, tours: Iterable[Tour]) -> float:
+        rows, token = self.rows, self._instance.token
+        return sum(token[tour[0]] * sum(rows[u][v] for u, v in pairwise(tour)) for tour in tours)
+
     def near_pairs(self, tours: Iterable[Tour]) -> Flags:
         """The pairs that are near each other or follow each other in a tour, as an upper triangle."""
         pairs = [(u, v) for u, others in enumerate(self.near) for v in others]

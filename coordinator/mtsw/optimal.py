@@ -3,7 +3,6 @@
 from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import dataclass
-from itertools import pairwise
 from math import inf
 
 import numpy as np
@@ -75,14 +74,14 @@ class _Incumbent:
     def __init__(self, instance: Instance, tours: list[Tour], effort: float) -> None:
         self.instance, self.metric, self.effort = instance, Metric(instance), effort
         self.metric.learn(tours)
-        self.tours, self.cost = tours, self._cost(tours)
+        self.tours, self.cost = tours, self.metric.cost(tours)
 
     def offer(self, tours: Sequence[Tour]) -> None:
         """Mend and improve these tours, and keep them if they are the best."""
         better = Search(self.instance, self.metric, tours, SEARCH_WORK * self.effort).improve()
         for found in (list(tours), better or []):
-            if self.instance.net_saving(found) >= self.instance.need and self._cost(found) < self.cost:
-                self.tours, self.cost = found, self._cost(found)
+            if self.instance.net_saving(found) >= self.instance.need and self.metric.cost(found) < self.cost:
+                self.tours, self.cost = found, self.metric.cost(found)
 
     def branch(self, program: PathProgram, unit: float, work: float) -> float:
         """Offer the program's answers, and return a bound on them. The program counts in `unit`s."""
@@ -92,10 +91,6 @@ class _Incumbent:
             return self.cost / unit
 
         return unit * branch_and_cut(program, self.cost / unit, work, offer)
-
-    def _cost(self, tours: Sequence[Tour]) -> float:
-        rows, token = self.metric.rows, self.instance.token
-        return sum(token[tour[0]] * sum(rows[u][v] for u, v in pairwise(tour)) for tour in tours)
 
 
 def _plain_bound(best: _Incumbent, table: Floats) -> float:

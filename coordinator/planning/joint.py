@@ -1,6 +1,6 @@
 """Walks chosen for the least aggregation plus offloading energy."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from contextlib import suppress
 from itertools import count, pairwise
 
@@ -42,9 +42,11 @@ def improve_jointly(part: Part, instance: Instance, start: Outcome, effort: floa
     if best.outcome.cost > WIDE_GAP * bound:
         if bound:
             best.weigh(cheapest_walks(instance, effort / 8).walks)
-        _follow_prices(best, effort * min(SEARCH_ROUNDS, MOST_SEARCH_NODES / len(part.addresses)))
+        rounds = max(1, int(effort * min(SEARCH_ROUNDS, MOST_SEARCH_NODES / len(part.addresses))))
+        work = SEARCH_WORK * instance.size
+        _follow_prices(best, rounds, lambda tours, prices: best.searched(tours, prices, work) or tours)
         if not instance.is_plain:
-            _anneal_by_prices(best, effort)
+            _follow_prices(best, ANNEALINGS, lambda _, prices: best.annealed(prices, effort / ANNEALINGS))
     return best.outcome, bound
 
 
@@ -81,6 +83,9 @@ class _Best:
         instance, prices = self.instance, prices[self.instance.nodes]
         prize, fee = (prices * instance.saving).tolist(), (prices * instance.burden).tolist()
         return Search(instance, self.metric, tours, work, prize, fee).improve()
+
+    def annealed(self, prices: Floats, effort: float) -> list[Tour]:
+        return anneal(self.instance, self.metric, self.tours, effort, prices[self.instance.nodes].tolist())
 
 
 def _relax(ground: Ground, pairs: Flags, work: float) -> tuple[JointProgram, Solution, float]:
@@ -127,23 +132,12 @@ def _walk_past(instance: Instance, tour: Tour, waypoints: Waypoints) -> Walk:
     return Walk(instance.network.route_through(stops), tuple(nodes[stop] for stop in tour[1:]))
 
 
-def _follow_prices(best: _Best, rounds: float) -> None:
+def _follow_prices(best: _Best, rounds: int, propose: Callable[[list[Tour], Floats], list[Tour]]) -> None:
     """A byte less at a node saves its price. Prices jump as the walks change, so their mean is used."""
     tours, prices = best.tours, best.outcome.offload.flow.prices()
-    for done in range(max(1, int(rounds))):
-        tours = best.searched(tours, prices, SEARCH_WORK * best.instance.size) or tours
+    for done in range(rounds):
+        tours = propose(tours, prices)
         outcome = best.weigh([best.instance.walk_of(tour) for tour in tours])
-        if outcome is None:
-            return
-        prices += (outcome.offload.flow.prices() - prices) / (done + 2)
-
-
-def _anneal_by_prices(best: _Best, effort: float) -> None:
-    instance, prices = best.instance, best.outcome.offload.flow.prices()
-    for done in range(ANNEALINGS):
-        own = prices[instance.nodes].tolist()
-        tours = anneal(instance, best.metric, best.tours, effort / ANNEALINGS, own)
-        outcome = best.weigh([instance.walk_of(tour) for tour in tours])
         if outcome is None:
             return
         prices += (outcome.offload.flow.prices() - prices) / (done + 2)
