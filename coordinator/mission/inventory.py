@@ -149,10 +149,7 @@ class Inventory:
             shrinks = can_initiate and found.may_shrink and not found.stored_bytes
             if cargo or can_initiate:
                 shrunk_size = self.shrunk_size(label.size, hopeful) if shrinks else None
-                # No plan for this part can promise a home to a reference in another.
-                adrift = self.waits(found) and self.topology.part_of(label.reference) != part
-                intact = self.is_intact(found) and not adrift
-                facts = (can_initiate, shrunk_size, label.reference, found.serves, intact)
+                facts = (can_initiate, shrunk_size, label.reference, found.serves, self.is_intact(found))
                 blocks.append(Block(address, label.size, cargo, *facts))
         return tuple(blocks)
 

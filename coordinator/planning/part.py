@@ -128,7 +128,7 @@ def split_parts(problem: Problem, *, lines_only: bool = False) -> Iterator[Part]
         for label, piece in _pieces(block, label_at).items():
             blocks.setdefault(label, {})[block.address] = piece
 
-    # An empty battery may cut a block off from its reference, to which no plan here can then promise a home.
+    # No plan for one part can promise a home to a reference in another.
     homeless = {
         block.address
         for block in problem.blocks
