@@ -4,6 +4,7 @@ A reference is never recoded, so each new initiator forgoes its own saving for g
 few bytes with many walks cannot be mended if the savings fall short, where one with fewer walks could be.
 """
 
+from collections import defaultdict
 from dataclasses import replace
 
 from coordinator.mission.topology import Topology
@@ -14,17 +15,18 @@ SURE_PERCENT = 80  # of the estimated savings; whole bytes keep a tie from turni
 
 def with_fewer_initiators(problem: Problem, plan: Plan, topology: Topology) -> Problem | None:
     """The problem with only the initiators that each part can spare, or None if the plan has no others."""
-    walks = sorted(plan.walks, key=lambda walk: -len(walk.aggregators))
-    planned = [walk.path[0] for walk in walks]
+    block_at = {block.address: block for block in problem.blocks}
     room_bytes = {site.address: site.room_bytes for site in problem.sites}
+    initiators: dict[int, list[Block]] = defaultdict(list)  # by part
+    for walk in sorted(plan.walks, key=lambda walk: -len(walk.aggregators)):
+        initiators[topology.part_of(walk.path[0])].append(block_at[walk.path[0]])
     barred: set[int] = set()
-    for nodes in topology.parts().values():
-        members = set(nodes)
-        blocks = {block.address: block for block in problem.blocks if block.address in members}
-        wanted = [blocks[address] for address in planned if address in members]
-        spared = _spared(list(blocks.values()), wanted, sum(map(room_bytes.__getitem__, nodes)), problem)
+    parts = topology.parts()
+    for part, wanted in initiators.items():
+        blocks = [block_at[node] for node in parts[part] if node in block_at]
+        spared = _spared(blocks, wanted, sum(map(room_bytes.__getitem__, parts[part])), problem)
         if any(block.address not in spared for block in wanted):
-            barred |= blocks.keys() - spared
+            barred |= {block.address for block in blocks} - spared
     if not barred:
         return None
     limited = (replace(b, can_initiate=False) if b.address in barred else b for b in problem.blocks)

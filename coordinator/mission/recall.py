@@ -100,17 +100,15 @@ class _Part:
         if len(at_home) < 2:
             return plain
         best = plain
-        for lead in (min(at_home, key=self._cost_to_lead), max(at_home, key=lambda found: found.label.size)):
-            shrunk = dict(needs)
+        leads = (min(at_home, key=self._cost_to_lead), max(at_home, key=lambda found: found.label.size))
+        for address, lead in {found.label.block: found for found in leads}.items():
+            if needs[address] > room_bytes:
+                continue
+            shrunk, lent_bytes = dict(needs), self._saving(lead)  # a small reference holds little to share
             for found in at_home:
                 if found is not lead and found.may_shrink and needs[found.label.block] == found.label.size:
-                    # A small reference holds little to share.
-                    shrunk[found.label.block] -= min(self._saving(found), self._saving(lead))
-            copy_bytes = 0 if lead.serves else (self._copies - 1) * lead.label.size
-            if needs[lead.label.block] <= room_bytes:
-                best = min(
-                    best, self._admit(shrunk, room_bytes, spare_bytes + copy_bytes, [lead.label.block])
-                )
+                    shrunk[found.label.block] -= min(self._saving(found), lent_bytes)
+            best = min(best, self._admit(shrunk, room_bytes, spare_bytes + self._copy_bytes(lead), [address]))
         return best
 
     def _admit(
@@ -121,8 +119,12 @@ class _Part:
 
     def _cost_to_lead(self, found: Whereabouts) -> tuple[int, int]:
         """The room that is forgone if this block is the reference."""
-        size, saving = found.label.size, self._saving(found) if found.may_shrink else 0
-        return saving + (0 if found.serves else (self._copies - 1) * size), size
+        saving = self._saving(found) if found.may_shrink else 0
+        return saving + self._copy_bytes(found), found.label.size
+
+    def _copy_bytes(self, found: Whereabouts) -> int:
+        """What its further copies would take, as a new reference."""
+        return 0 if found.serves else (self._copies - 1) * found.label.size
 
     def _saving(self, found: Whereabouts) -> int:
         return found.label.size - self._inventory.shrunk_size(found.label.size, hopeful=True)

@@ -132,14 +132,19 @@ class Inquest:
         return "the batteries or the links could not carry it to the room that is left"
 
     def _lack_of_room(self, part: Part, homeless_bytes: int) -> str:
-        beyond = [node for node in self._survivors.alive if node not in part.nodes]
-        if part.free_bytes + sum(map(self._survivors.free_bytes, beyond)) < homeless_bytes:
-            whole = len(self._survivors.alive) == len(self._header.nodes)
+        alive = self._survivors.alive
+        if self._free_bytes < homeless_bytes:
+            whole = len(alive) == len(self._header.nodes)
             return "the field has no room for it" if whole else "the surviving nodes have no room for it"
-        if len(part.nodes) <= len(beyond):
+        if 2 * len(part.nodes) <= len(alive):
             return f"it is cut off in a part of {counted(len(part.nodes), 'node')} that has no room for it"
-        with_room = (self._node(node).name for node in sorted(beyond) if self._survivors.free_bytes(node))
+        beyond = sorted(alive - part.nodes)
+        with_room = (self._node(node).name for node in beyond if self._survivors.free_bytes(node))
         return f"the nodes within its reach are full, and no link leads to node {some_of(with_room)}"
+
+    @cached_property
+    def _free_bytes(self) -> int:
+        return sum(map(self._survivors.free_bytes, self._survivors.alive))
 
     @cached_property
     def _parts(self) -> dict[int, Part]:
