@@ -1,5 +1,6 @@
 """Gets bids and receipts across one hop: each is repeated until the neighbour answers with Heard."""
 
+import math
 from dataclasses import dataclass
 
 from node_agent.energy import OVERHEAD, RETRY
@@ -14,7 +15,7 @@ PATIENCE = 3
 class Note:
     frame: Bid | Receipt
     purpose: int
-    deadline: float = 0.0
+    deadline: float = -math.inf
     sendings: int = 0
 
 
@@ -44,7 +45,7 @@ class Courier:
         self._answers.clear()
         for note in self._notes.values():
             contact = radio.contacts[note.frame.dst]
-            due = not note.sendings or note.deadline <= radio.woken_at
+            due = note.deadline <= radio.woken_at
             if due and note.sendings >= contact.tries:
                 contact.broken = True
             if contact.broken or radio.flat:

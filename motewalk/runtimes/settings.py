@@ -43,7 +43,7 @@ def mission_config(scenario: Scenario, roster: Roster, sim: bool, until: str | N
         energy_model(scenario),
         MissionTiming(ORDER_RETRY_S, settle_s, stall_s, scenario.mission.patience_s),
         roster.shrunk_size,
-        bool(scenario.data.files or scenario.data.readings),
+        not scenario.data.generated,
         scenario.data.reference_copies,
         radio.frame,
         radio.window,

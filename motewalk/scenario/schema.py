@@ -34,6 +34,11 @@ class DataSection:
     readings: Path | None = None
     reference_copies: int = 1
 
+    @property
+    def generated(self) -> bool:
+        """Such blocks shrink exactly by `correlation`. For real ones it is an estimate."""
+        return not (self.files or self.readings)
+
 
 @dataclass(frozen=True)
 class NodeSection:

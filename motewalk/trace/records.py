@@ -140,7 +140,7 @@ def describe_world(world: World, runtime: str, with_digests: bool = True) -> Hea
         radio.corrupt,
         radio.burst,
         roster.codec,
-        not (scenario.data.files or scenario.data.readings),
+        scenario.data.generated,
         nodes,
         tuple(TracedLink(k.a, k.b, k.length_m, k.delivery_ab, k.delivery_ba) for k in world.links),
         world.warnings,
