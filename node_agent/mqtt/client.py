@@ -4,8 +4,7 @@ import logging
 import math
 import threading
 from asyncio import get_running_loop
-from collections import deque
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Sequence
 from contextlib import suppress
 from typing import Any
 
@@ -32,7 +31,6 @@ class Client(Service):
         self.failure: BaseException | None = None  # of a task or thread, to be raised by the loop
         self.shares_process = False  # with the medium, which then sees a failure itself
         self._told_of_failure = self._jobs = 0
-        self._held: deque[tuple[int, Any]] = deque()
         self._rx, self._tx = uplink.topics.rx(name), uplink.topics.tx(name)
 
     def flash_of(self) -> str:
@@ -99,14 +97,6 @@ class Client(Service):
         # A daemon, so that Ctrl-C need not wait for a planner.
         threading.Thread(target=work, daemon=True).start()
 
-    def hold(self, message: Any) -> None:
-        """Keep a control message back until the medium has all that was sent before it."""
-        self._held.append((self.stream.queued, message))
-
-    def released(self) -> Iterator[Any]:
-        while self.configured and self._held and self._held[0][0] <= self.stream.confirmed:
-            yield self._held.popleft()[1]
-
     def trouble(self, now: float) -> str:
         silent = not self.configured or now - self.stream.heard_at > SILENCE_S
         return super().trouble(now) or ("waiting for the medium" if silent else "")
@@ -144,8 +134,6 @@ class Client(Service):
             self.run, self.outage_s, self.configured = signal.catalogue.run, signal.outage_s, True
         self.on_signal(now, signal)
         self.finished |= isinstance(signal, Finish)
-        if isinstance(signal, Setup):
-            self._held = deque((self.stream.queued, message) for _, message in self._held)
 
     def step(self, now: float) -> float:
         if self.failure and self.stream.confirmed >= self._told_of_failure:

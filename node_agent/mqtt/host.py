@@ -2,7 +2,8 @@
 
 import asyncio
 import math
-from collections.abc import Callable, Sequence
+from collections import deque
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import closing
 from pathlib import Path
 from typing import Any
@@ -51,6 +52,7 @@ class Host(Client):
         self._tasks: list[asyncio.Task[None]] = []
         self._worked: dict[int, Board] = {}
         self._handed_over = False
+        self._reports: deque[tuple[int, bytes]] = deque()  # each waits until the medium has so many items
         self._alarmed: list[Agent] = []
         self._timeout: Timeout | None = None  # which the medium has yet to return
         self._timing_out: list[Agent] = []  # those that wait for it
@@ -86,7 +88,7 @@ class Host(Client):
         for frame in effects.frames if self.configured else ():
             stream.send(frame, len(frame))
         for report in effects.reports:
-            self.hold(report)
+            self._reports.append((stream.queued, report))
         if effects.job:
             self.run_aside(effects.job, lambda _: self._agents[address].on_job_done())
 
@@ -157,9 +159,13 @@ class Host(Client):
         if self._alarmed and self.configured and not self._timeout:
             self._timeout, self._timing_out, self._alarmed = Timeout(self.run_time_s()), self._alarmed, []
             self.stream.send(SIGNALS.flatten(self._timeout))
-        for bundle in bundles(self.run, list(self.released()), self.stream.size.proven_bytes):
+        for bundle in bundles(self.run, list(self._released_reports()), self.stream.size.proven_bytes):
             self.connection.publish(self.topics.report(self.name), bundle)
         return math.inf
+
+    def _released_reports(self) -> Iterator[bytes]:
+        while self.configured and self._reports and self._reports[0][0] <= self.stream.confirmed:
+            yield self._reports.popleft()[1]
 
     def _return(self, ping: Ping) -> None:
         if self.configured:
@@ -210,6 +216,7 @@ class Host(Client):
         for agent in self._agents.values():
             self._note(agent.board.describe_flash())
             self._note(agent.board.describe_ledger(final=False))
+        self._reports = deque((self.stream.queued, report) for _, report in self._reports)
 
     def _hand_over(self) -> None:
         self._catch_up()

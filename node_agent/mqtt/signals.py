@@ -54,9 +54,9 @@ class Opened(NamedTuple):
 
 
 class Timeout(NamedTuple):
-    """A host's timers are due. The medium returns this behind every answer to the host's earlier frames."""
+    """Timers or orders are due. The medium returns this behind every answer to earlier frames."""
 
-    time_s: float  # by the host's clock
+    time_s: float  # by the sender's clock
 
 
 class Begin(NamedTuple):

@@ -3,7 +3,7 @@
 A broker may drop messages when it restarts or its queues fill, at any QoS. The radio's losses must be the
 scenario's alone, so items travel in numbered batches at QoS 0, and are sent again until acknowledged.
 
-A message is `[version, session, peer, number, acknowledged, lag_s, start, size, part]`: the bytes from
+A message is `[version, session, peer, number, acknowledged, start, size, part]`: the bytes from
 `start` of a batch that has `size`. Each process draws a `session`, and adopts the other's once that has
 echoed its own as `peer`. A new session means that the other side has restarted, and the stream begins afresh.
 It is adopted only once the old one has fallen silent, so that a second process of the same name cannot
@@ -17,7 +17,7 @@ from typing import Any
 
 from node_agent.wire import WireError, pack, unpack
 
-VERSION = 2
+VERSION = 3
 BATCH_BYTES = 256_000
 LEAST_PART_BYTES = 500
 WINDOW_MESSAGES = 64  # far below Mosquitto's default queue of 1,000
@@ -60,7 +60,6 @@ class Stream:
         self.heard_at = -math.inf
         self.moved_at = 0.0  # when a batch was last acknowledged
         self.trip_s = 0.0
-        self.told_lag_s = self.peer_lag_s = 0.0  # how far others are behind, as each side tells it
         self.queued = self.confirmed = 0  # counts of items
         self.size = size or MessageSize()
         self._session = session
@@ -77,10 +76,6 @@ class Stream:
     def send(self, item: Any, size: int = 64) -> None:
         self._waiting.append((item, size))
         self.queued += 1
-
-    def lag_s(self, now: float) -> float:
-        """How far the other side is behind."""
-        return max(self.trip_s, now - self._unacknowledged[0].first_sent_at if self._unacknowledged else 0.0)
 
     def blockage(self, now: float, since: float, limit_s: float) -> str:
         """What has become of the items, if none has got through for `limit_s`, counted from `since`."""
@@ -100,8 +95,7 @@ class Stream:
         """The new items in a batch. Raises `WireError` if it is none."""
         match unpack(data):
             case (
-                2, int(session), int(peer), int(number), int(acknowledged), float(lag_s),
-                int(start), int(size), bytes(part),
+                3, int(session), int(peer), int(number), int(acknowledged), int(start), int(size), bytes(part)
             ) if session > 0:  # fmt: skip
                 pass
             case _:
@@ -113,7 +107,7 @@ class Stream:
             return ()
         if session != self.peer:
             self._open(session)
-        self.heard_at, self.peer_lag_s = now, lag_s
+        self.heard_at = now
         self._confirm(now, acknowledged)
         self._acknowledgement_due |= number > 0
         if number != self._received + 1 or not 0 <= start <= len(self._parts):
@@ -151,7 +145,7 @@ class Stream:
             messages.append(self._message(0, 0, 0, b""))
         if messages:
             self._spoke_at, self._acknowledgement_due = now, False
-        messages += [pack((VERSION, self._session, other, 0, 0, 0.0, 0, 0, b"")) for other in self._strangers]
+        messages += [pack((VERSION, self._session, other, 0, 0, 0, 0, b"")) for other in self._strangers]
         self._strangers.clear()
         return messages
 
@@ -161,7 +155,7 @@ class Stream:
             self.size.on_loss(oldest.part_bytes)
         for batch in self._unacknowledged:
             batch.messages = 0
-        self._resend_at = now + max(LEAST_TIMEOUT_S, min(self.lag_s(now) / 2, LONGEST_TIMEOUT_S))
+        self._resend_at = now + max(LEAST_TIMEOUT_S, min((now - oldest.first_sent_at) / 2, LONGEST_TIMEOUT_S))
 
     def _cut(self, batch: _Batch) -> list[bytes]:
         data, size = batch.data, len(batch.data)
@@ -170,9 +164,7 @@ class Stream:
         return [self._message(batch.number, at, size, data[at : at + starts.step]) for at in starts]
 
     def _message(self, number: int, start: int, size: int, part: bytes) -> bytes:
-        return pack(
-            (VERSION, self._session, self.peer, number, self._received, self.told_lag_s, start, size, part)
-        )
+        return pack((VERSION, self._session, self.peer, number, self._received, start, size, part))
 
     def _fill_batch(self) -> list[Any]:
         items, room = [], self.size.most_bytes

@@ -14,8 +14,7 @@ from motewalk.inputs.user_code import NO_CODE, UserCode
 from motewalk.runs.mqtt.service_settings import CoordinatorSettings, check_code, read_coordinator_settings
 from node_agent.mqtt.client import Client
 from node_agent.mqtt.service import Uplink
-from node_agent.mqtt.signals import SIGNALS, STEPS, Opened, Setup, bundles, read_bundle
-from node_agent.mqtt.stream import SILENCE_S
+from node_agent.mqtt.signals import SIGNALS, STEPS, Opened, Setup, Timeout, bundles, read_bundle
 from node_agent.mqtt.topics import ANY, COORDINATOR, endpoint_of
 from node_agent.notes import Finish, Injection
 from node_agent.steps import COORDINATOR as COORDINATOR_NODE
@@ -34,6 +33,10 @@ class CoordinatorService(Client):
         self._epoch = 0
         self._code = code
         self._board: CoordinatorBoard | None = None  # on the virtual clock
+        self._orders: list[tuple[int, bytes]] = []
+        self._timeout: Timeout | None = None  # which the medium has yet to return
+        self._due_orders: list[tuple[int, bytes]] = []  # those that wait for it
+        self._waited_s = 0.0  # for all earlier ones
 
     def on_control(self, now: float, topic: str, payload: bytes) -> None:
         if self._mission:
@@ -41,7 +44,7 @@ class CoordinatorService(Client):
             if senders is None:
                 raise WireError("no such endpoint")
             for report in read_bundle(self.run, payload):
-                self._mission.on_report(now, report, senders)
+                self._mission.on_report(self._mission_time(now), report, senders)
 
     def on_signal(self, now: float, signal: Any) -> None:
         match signal:
@@ -51,6 +54,7 @@ class CoordinatorService(Client):
                     node: name for name, nodes in settings.placement.items() for node in nodes
                 }
                 self._epoch = max(self._epoch, settings.epoch)
+                self._orders = self._end_wait(now) + self._orders  # a new medium knows of no question
                 check_code(self._code, "planner", settings.config.plan.planner)
                 if signal.virtual:
                     self._board = CoordinatorBoard(
@@ -58,11 +62,13 @@ class CoordinatorService(Client):
                     )
                 for injection in signal.injections:
                     self.on_signal(now, injection)
+            case Timeout() if signal == self._timeout:
+                self._time_out(now)
             case Finish() | Injection(action="crash"):
                 self._mission = None
             case Injection() if self._mission is None:
                 mission = new_mission(self._settings.config, self._epoch, self._code.planner_function())
-                self._mission = mission.start(now)
+                self._mission = mission.start(self._mission_time(now))
 
     def on_steps(self, steps: Sequence[Step]) -> None:
         board = self._board
@@ -76,30 +82,44 @@ class CoordinatorService(Client):
         self.run_aside(lambda: run_steps({COORDINATOR_NODE: board}, steps, EVENTS.flatten), send)
 
     def work(self, now: float) -> float:
-        wake_at = math.inf
-        # While the broker or any service is away, nobody's silence means anything.
-        if self._mission and not self.trouble(now) and self.stream.peer_lag_s < SILENCE_S:
-            self._mission.on_timer(now)
-            wake_at = self._flush(self._mission)
-        # Orders wait for the medium, so that the trace and the faults know of a step before its frames.
-        for orders in self.released():
-            by_endpoint = defaultdict(list)
-            for node, order in orders:
-                by_endpoint[self._endpoint_of[node]].append(order)
-            for name, own in by_endpoint.items():
-                for bundle in bundles(self.run, own, self.stream.size.proven_bytes):
-                    self.connection.publish(self.topics.order(name), bundle)
-        return wake_at
+        wake_at = self._flush(self._mission) + self._waited_s if self._mission else math.inf
+        if self.configured and not self._timeout and (self._orders or wake_at <= now):
+            self._timeout, self._due_orders, self._orders = Timeout(now), self._orders, []
+            self.stream.send(SIGNALS.flatten(self._timeout))
+        return wake_at if wake_at > now else math.inf
+
+    def _time_out(self, now: float) -> None:
+        """The medium knows of the step, and every node has dealt with all that came before it."""
+        if orders := self._end_wait(now):
+            self._publish(orders)
+        elif self._mission:
+            self._mission.on_timer(self._mission_time(now))
+
+    def _end_wait(self, now: float) -> list[tuple[int, bytes]]:
+        self._waited_s = now - self._mission_time(now)
+        orders, self._due_orders, self._timeout = self._due_orders, [], None
+        return orders
+
+    def _mission_time(self, now: float) -> float:
+        """It stands still while a service is away or behind, when nobody's silence means anything."""
+        return (self._timeout.time_s if self._timeout else now) - self._waited_s
+
+    def _publish(self, orders: Sequence[tuple[int, bytes]]) -> None:
+        by_endpoint = defaultdict(list)
+        for node, order in orders:
+            by_endpoint[self._endpoint_of[node]].append(order)
+        for name, own in by_endpoint.items():
+            for bundle in bundles(self.run, own, self.stream.size.proven_bytes):
+                self.connection.publish(self.topics.order(name), bundle)
 
     def _flush(self, mission: Dispatch) -> float:
         effects = mission.take()
         for event in effects.events:
             self.stream.send(EVENTS.flatten(event))
         self._tell_epoch(effects.epoch)
-        if effects.orders:
-            self.hold(effects.orders)
+        self._orders += effects.orders
         if effects.job:
-            self.run_aside(effects.job, lambda _: mission.on_job_done(self.now()))
+            self.run_aside(effects.job, lambda _: mission.on_job_done(self._mission_time(self.now())))
         return effects.wake_at
 
     def _tell_epoch(self, epoch: int) -> None:

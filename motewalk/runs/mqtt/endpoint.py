@@ -37,18 +37,14 @@ class Endpoint:
         """It knows that it is dismissed."""
         return self.dismissed
 
-    def lag_s(self, now: float) -> float:
-        """How far it is behind."""
-        raise NotImplementedError
-
     def receive(self, now: float, topic: str, payload: bytes) -> None:
         raise NotImplementedError
 
-    def take(self, now: float, topics: Topics, lag_s: float) -> Iterator[tuple[str, bytes]]:
-        """What to publish. `lag_s` is that of the slowest endpoint."""
+    def take(self, now: float, topics: Topics) -> Iterator[tuple[str, bytes]]:
+        """What to publish."""
         raise NotImplementedError
 
-    def ping(self) -> int:
+    def ping(self, even_if_idle: bool) -> int:
         """Have it say when it has dealt with all deliveries so far. Return a number for `has_answered`."""
         raise NotImplementedError
 

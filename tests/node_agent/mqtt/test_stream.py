@@ -42,7 +42,7 @@ def test_a_stalled_peer_is_sent_no_more_than_a_window():
     for item in range(1000):
         a.send(item, BATCH_BYTES)
     assert len(a.take(1.0)) == WINDOW_MESSAGES
-    assert a.lag_s(6.0) == 5.0
+    assert a.take(1.1) == []
 
 
 @pytest.mark.parametrize(("keeps_items", "expected"), [(True, ["unseen"]), (False, [])])
@@ -62,13 +62,6 @@ def test_a_twin_cannot_displace_a_living_peer():
         converse(a, b, second, second + 0.6)
         converse(a, twin, second + 0.6, second + 1)
     assert (a.peer, twin.peer) == (2, 0)
-
-
-def test_each_side_hears_how_far_others_are_behind():
-    a, b = acquainted()
-    a.told_lag_s = 2.5
-    converse(a, b, 1, 2)
-    assert b.peer_lag_s == 2.5
 
 
 @pytest.mark.parametrize("limit", [600, 60_000, 131_072])

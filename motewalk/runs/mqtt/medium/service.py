@@ -47,7 +47,7 @@ class MediumService(Service):
         self.gateways = [Gateway(state, forwarder, name, nodes) for name, nodes in state.motes.items()]
         self._carriers: list[Endpoint] = [*hosts, *self.gateways]
         self._endpoints = {endpoint.name: endpoint for endpoint in (*self._carriers, self._coordinator)}
-        self._timeouts = Timeouts(hosts, self._carriers)
+        self._timeouts = Timeouts(hosts, self._coordinator, self._carriers)
         self._stream_of: dict[int, StreamEndpoint] = {
             node: line for line in (*hosts, self._coordinator) for node in line.nodes
         }
@@ -102,9 +102,8 @@ class MediumService(Service):
         self._monitor.trace.flush()  # nobody may hear of what a kill could take out of the trace
         if not self.connection.connected:
             return self._forwarder.wake_at
-        lag_s = max(endpoint.lag_s(now) for endpoint in self._carriers)
         for endpoint in endpoints:
-            for topic, payload in endpoint.take(now, self.topics, lag_s):
+            for topic, payload in endpoint.take(now, self.topics):
                 self.connection.publish(topic, payload)
         for stream in self._streams:
             if stream.failure:

@@ -35,7 +35,7 @@ from node_agent.mqtt.signals import (
     join_image,
     split_image,
 )
-from node_agent.mqtt.stream import HEARTBEAT_S, Stream
+from node_agent.mqtt.stream import Stream
 from node_agent.mqtt.topics import COORDINATOR, Topics
 from node_agent.notes import NOTES, Finish, Injection, Ledger, Missed
 from node_agent.steps import COORDINATOR as COORDINATOR_NODE
@@ -57,6 +57,7 @@ class StreamEndpoint(Endpoint):
         self.send = self.stream.send
         self.configured = self.started = self.planning = False
         self.failure: Exception | None = None  # of users' code, in its process
+        self.timeout: Timeout | None = None  # that it has asked for
         self._stepping = False  # the next steps will soon acknowledge its outputs
 
     @property
@@ -71,10 +72,6 @@ class StreamEndpoint(Endpoint):
     def gone(self) -> bool:
         return self.dismissed and self.stream.confirmed == self.stream.queued
 
-    def lag_s(self, now: float) -> float:
-        silence_s = now - max(self.heard_at, 0.0) - 2 * HEARTBEAT_S
-        return max(self.stream.lag_s(now), silence_s)
-
     def receive(self, now: float, topic: str, payload: bytes) -> None:
         items = self.stream.receive(now, payload)
         if self.stream.opened:
@@ -85,8 +82,7 @@ class StreamEndpoint(Endpoint):
         if not self.closed:
             self.on_items(now, items)
 
-    def take(self, now: float, topics: Topics, lag_s: float) -> Iterator[tuple[str, bytes]]:
-        self.stream.told_lag_s = lag_s
+    def take(self, now: float, topics: Topics) -> Iterator[tuple[str, bytes]]:
         return ((topics.rx(self.name), batch) for batch in self.stream.take(now, prompt=not self._stepping))
 
     def begin(self, now: float) -> None:
@@ -127,6 +123,9 @@ class StreamEndpoint(Endpoint):
             return None
         if isinstance(message, Planning):
             self.planning = message.busy
+            return None
+        if isinstance(message, Timeout):
+            self.timeout = message
             return None
         return message
 
@@ -193,7 +192,6 @@ class HostEndpoint(StreamEndpoint):
         self._meter_at_meeting: dict[int, float] = {}  # for nodes whose ledger is still to come
         self._final: dict[int, Ledger] = {}
         self._images: dict[int, FlashImage] | None = None  # while it hands its flash over
-        self.timeout: Timeout | None = None  # that it has asked for
         self._pings = 0
         self._queued_at_ping = 0
 
@@ -201,8 +199,8 @@ class HostEndpoint(StreamEndpoint):
         self.started = True
         self.signal(Begin(now - self.state.monitor.began_at))
 
-    def ping(self) -> int:
-        if self.configured and self.stream.queued > self._queued_at_ping:
+    def ping(self, even_if_idle: bool) -> int:
+        if self.configured and (even_if_idle or self.stream.queued > self._queued_at_ping):
             self._pings += 1
             self.signal(Ping(self._pings))
             self._queued_at_ping = self.stream.queued
@@ -233,8 +231,6 @@ class HostEndpoint(StreamEndpoint):
         monitor = self.state.monitor
         if isinstance(message, Arrive):
             self.forwarder.meet(self, partial(self._meet, now, message.flash_of))
-        elif isinstance(message, Timeout):
-            self.timeout = message
         elif isinstance(message, Ping):
             self._answered_ping = message.number
         elif type(message) in EVENTS.kind_of:

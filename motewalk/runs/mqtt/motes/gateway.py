@@ -42,7 +42,7 @@ from node_agent.storage import FlashImage
 from node_agent.wire import WireError, pack
 
 log = logging.getLogger(__name__)
-BUSY_CALL_S = 0.05  # while frames flow, calls measure how far the mote is behind
+BUSY_CALL_S = 0.05  # while frames flow, so that the last known ledger is a recent one
 ROUNDING = 1e-4  # a ledger in single precision may differ from the meter by this share
 MOST_COMPLAINTS = 20
 
@@ -70,8 +70,8 @@ class Gateway(Endpoint):
         self._welcomed_stamp = -1
         self._over_stamp = math.inf  # calls from this one on say that the run is over
         self._heard_at = self._called_at = -math.inf
-        self._unanswered_at = math.inf
-        self._awaited_stamp = 0  # of the first Call after the last delivery
+        self._has_answered_all = True
+        self._awaited_stamp = 0  # of the first Call after the last delivery or ping
         self._holds: Holds | None = None
         self._numbers = range(max(map(len, self._sizes)))
         self._layers: dict[int, Holds] = {}  # kept up to date between one Holds and the next
@@ -84,14 +84,13 @@ class Gateway(Endpoint):
 
     @property
     def wake_at(self) -> float:
-        eager = self._busy and self._unanswered_at == math.inf
+        eager = self._busy and self._has_answered_all
         return math.inf if self.finished else self._called_at + (BUSY_CALL_S if eager else HEARTBEAT_S)
 
-    def lag_s(self, now: float) -> float:
-        return 0.0 if self.finished else max(0.0, now - self._unanswered_at)
-
-    def ping(self) -> int:
+    def ping(self, even_if_idle: bool) -> int:
         """A Call serves as the ping."""
+        if even_if_idle:
+            self._awaited_stamp = self._stamp + 1
         if self._busy:
             self._called_at = -math.inf
         return self._awaited_stamp
@@ -132,7 +131,7 @@ class Gateway(Endpoint):
         if self.watch:
             self.watch(payload, True)
 
-    def take(self, now: float, topics: Topics, lag_s: float) -> Iterator[tuple[str, bytes]]:
+    def take(self, now: float, topics: Topics) -> Iterator[tuple[str, bytes]]:
         self._carry(now)
         if now >= self.wake_at:
             self._call(now)
@@ -174,7 +173,7 @@ class Gateway(Endpoint):
     def _call(self, now: float) -> None:
         self._stamp += 1
         self._called_at = now
-        self._unanswered_at = min(self._unanswered_at, now)
+        self._has_answered_all = False
         call = Call(PROTOCOL_VERSION, self._session, self._stamp, self._stamp >= self._over_stamp)
         self.tell(TO_MOTE.encode(call))
         if self._readout and self._readout.request:
@@ -224,7 +223,7 @@ class Gateway(Endpoint):
 
     def _on_join(self, join: Join) -> None:
         check_join(join, self.name, self.state.world)
-        self._unanswered_at = math.inf
+        self._has_answered_all = True
         if not self._welcomed_stamp < join.stamp <= self._stamp:  # the Welcome has crossed it
             return
         state, mote, roster = self.state, self._mote, self.state.world.roster
@@ -259,7 +258,7 @@ class Gateway(Endpoint):
 
     def _on_tally(self, now: float, tally: Tally) -> None:
         self._answered_ping = tally.stamp
-        self._unanswered_at = math.inf if tally.stamp >= self._stamp else self._called_at
+        self._has_answered_all = tally.stamp >= self._stamp
         if not (self.ready and self._holds):
             if tally.stamp > self._welcomed_stamp >= 0:
                 self.complain("answered a Call with a Tally, but no Holds had come since its Welcome")

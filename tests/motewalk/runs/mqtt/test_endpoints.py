@@ -57,7 +57,7 @@ class Bench:
         self.gateway.receive(0.0, "motewalk/x/mote-6/tx", data)
 
     def hear(self, now):
-        return [TO_MOTE.decode(data) for _, data in self.gateway.take(now, Topics("x"), 0.0)]
+        return [TO_MOTE.decode(data) for _, data in self.gateway.take(now, Topics("x"))]
 
     def join(self, now=0.0):
         self.say(Join(1, self.hear(now)[-1].stamp))
