@@ -1,12 +1,12 @@
 """Finding out how the field stands: discovery, and the nodes' reports.
 
 Reports are free and beacons are not, so what is known of links is kept, and a reboot changes none of it.
-Only these nodes beacon, with those that hear them: new ones, the ends of a link that broke, and, once in an
-attempt and while data waits, those that are cut off from the rest.
+Only these nodes beacon, with those that hear them: new ones, the ends of a link that broke or faded, and,
+once in an attempt and while data waits, those that are cut off from the rest.
 """
 
 from collections import Counter
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 
 from coordinator.mission.dispatch import Dispatch, Pause, Script
 from coordinator.mission.layers import Layers
@@ -19,6 +19,7 @@ BREAKS_TO_BAR = 2  # the first break may have been the neighbour's crash
 SOUND_RELAYS = 4  # of the largest block
 SOUND_ROUND_TRIP = 0.15
 SIGNALLING_BYTES = 200  # what even the smallest block takes
+FADING_BEACONS = 8  # a link that is merely weak often loses fewer in a row
 
 
 class Surveyor:
@@ -33,6 +34,7 @@ class Surveyor:
         self._storage_nodes: set[int] = set()
         self._breaks: Counter[Pair] = Counter()
         self._broken: set[Pair] = set()  # since the last discovery
+        self._has_seen_fading = False  # in this attempt
         self._statuses: dict[int, Status] = {}
         self._topology, self._topology_of = Topology((), ()), object()
 
@@ -40,6 +42,7 @@ class Surveyor:
         """What was at fault in an earlier attempt may have mended."""
         self._breaks.clear()
         self._searched.clear()
+        self._has_seen_fading = False
         self.refusals.holders.clear()
 
     def survey(self) -> Script[Layers | None]:
@@ -113,10 +116,25 @@ class Surveyor:
         postponed = in_parts and not lossy and (dispatch.disturbed or bool(dispatch.damping.held))
         if (lossy or in_parts) and config.probe_beacons and not postponed:
             dispatch.notice("probed")
+            before = self._statuses
             yield from self._beacon_round(config.probe_beacons, due & self._statuses.keys())
+            self._doubt_faded_links(before)
         self._discovered |= due & self._statuses.keys()
         if not postponed:
             self._searched |= due & self._statuses.keys()
+
+    def _doubt_faded_links(self, before: Mapping[int, Status]) -> None:
+        """A link that went during discovery looks weak, and work over it would be given hundreds of tries.
+
+        So where the field hangs on one that the probe beacons did not cross, its ends beacon again.
+        """
+        if self._has_seen_fading or not (faded := _faded(before, self._statuses)):
+            return
+        rest = self._topology_without(faded)
+        needed = {(a, b) for a, b, *_ in self._links if rest.part_of(a) != rest.part_of(b)}
+        if needed:
+            self._broken |= needed
+            self._has_seen_fading = self._dispatch.disturbed = True
 
     def _beacon_round(self, beacons: int, due: set[int]) -> Script[bool]:
         """`due` beacon, and then the others that heard them. Answers whether the field's links lose any."""
@@ -161,6 +179,21 @@ class Surveyor:
 
     def _topology_without(self, barred: set[Pair]) -> Topology:
         """Most surveys find the field as it was."""
-        if (parts := (list(self._statuses), self._links, barred)) != self._topology_of:
+        if (parts := (list(self._statuses), self._links, barred, set(self._breaks))) != self._topology_of:
             self._topology, self._topology_of = Topology(*parts), parts
         return self._topology
+
+
+def _faded(before: Mapping[int, Status], after: Mapping[int, Status]) -> set[Pair]:
+    """The links that were heard `before`, and in one direction not since, although many beacons were sent."""
+    both = before.keys() & after.keys()
+    senders = {node for node in both if after[node].beacons - before[node].beacons >= FADING_BEACONS}
+    faded = set()
+    for node in both:
+        counts = {heard.address: heard.beacons for heard in after[node].neighbours}
+        faded |= {
+            pair(node, heard.address)
+            for heard in before[node].neighbours
+            if heard.address in senders and counts.get(heard.address) == heard.beacons
+        }
+    return faded

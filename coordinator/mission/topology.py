@@ -53,8 +53,13 @@ class Topology:
     """The links worth using among `nodes`, and the parts that they form."""
 
     def __init__(
-        self, nodes: Iterable[int], links: Iterable[SeenLink], barred: Collection[Pair] = ()
+        self,
+        nodes: Iterable[int],
+        links: Iterable[SeenLink],
+        barred: Collection[Pair] = (),
+        broken_once: Collection[Pair] = (),
     ) -> None:
+        self._broken_once = broken_once
         leader = self._leader = {node: node for node in nodes}
         self.links: dict[Pair, SeenLink] = {}
         weak = []
@@ -90,8 +95,10 @@ class Topology:
 
     def peer(self, node: int, neighbour: int) -> Peer:
         link = self.links[pair(node, neighbour)]
-        tries = math.ceil(TRIES_TO_ONE_SUCCESS / link.round_trip)
-        return Peer(neighbour, link.length_m, max(LEAST_TRIES, min(MOST_TRIES, tries)))
+        tries = max(LEAST_TRIES, math.ceil(TRIES_TO_ONE_SUCCESS / link.round_trip))
+        if link[:2] in self._broken_once:  # and is still there, so its losses may come in bursts
+            tries *= 2
+        return Peer(neighbour, link.length_m, min(MOST_TRIES, tries))
 
     def _add(self, link: SeenLink) -> None:
         a, b = ends = link[:2]
