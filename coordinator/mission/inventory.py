@@ -86,6 +86,7 @@ class Inventory:
     ) -> None:
         self.statuses = statuses
         self.topology = topology
+        self.reference_copies = reference_copies
         self.blocks: dict[int, Whereabouts] = {}
         self.outdated: list[tuple[int, Holding]] = []  # original bytes of blocks that were recoded since
         self._find_blocks()

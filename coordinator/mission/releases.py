@@ -26,12 +26,14 @@ def surplus(inventory: Inventory, evicted: Collection[int]) -> Releases:
         if inventory.is_intact(inventory.blocks[holding.label.block]):
             releases[node].append(holding)
     # Where room is short, a block that is still whole at home is better shrunk than half offloaded.
-    crowded = (found for _, blocks in inventory.crowded_parts() for found in blocks)
+    crowded = [found for _, blocks in inventory.crowded_parts() for found in blocks]
     to_shrink = {found.label.block for found in crowded if found.at_home and found.may_shrink}
     for address, found in inventory.blocks.items():
+        # Only its owner is sure to know that a block is a reference: those that need it may be silent too.
+        copies = found.copies if found.owner or crowded else inventory.reference_copies
         for stretch in found.stretches:
             stays_home = stretch.at_owner and (address in to_shrink or address in evicted)
-            for holder in stretch.holders[0 if stays_home else found.copies :]:
+            for holder in stretch.holders[0 if stays_home else copies :]:
                 releases[holder].append(Holding(found.label, (stretch.span,)))
     return dict(releases)
 
