@@ -78,6 +78,7 @@ class Problem:
     ack_share: float = 0.0  # bytes sent back for each payload byte
     closing_bytes: int = 0  # each way on each hop of a transfer: the last header and Ack, and the receipt
     election_bytes: int = 0  # each way on each hop of a walk
+    receipt_bytes: int = 0  # of `closing_bytes`: what a transfer saves if its source keeps the bytes
 
     def hop_load_j(self, link: Link, size: float) -> tuple[float, float]:
         """What to allow for `size` bytes from the sender's and the addressee's battery, retries included."""

@@ -21,6 +21,7 @@ HEADER_BYTES = 20
 ACK_BYTES = 20
 CLOSING_BYTES = 30
 ELECTION_BYTES = 45
+RECEIPT_BYTES = 12
 
 
 class Terms(NamedTuple):
@@ -70,6 +71,7 @@ def pose_problem(
         ack_share,
         CLOSING_BYTES,
         ELECTION_BYTES,
+        RECEIPT_BYTES,
     )
 
 

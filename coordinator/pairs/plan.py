@@ -5,12 +5,12 @@ the references whose dependants have served their own, and the next round is pla
 """
 
 from collections import defaultdict
-from collections.abc import Callable, Iterable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
 from math import inf
 
-from coordinator.model import Plan, PlanSettings, Problem, Walk
+from coordinator.model import Block, Move, Plan, PlanSettings, Problem, Walk
 from coordinator.pairs.choice import Candidate, Chooser, Forest, Pair, References
 from coordinator.pairs.savings import Savings
 from coordinator.planning.given_walks import GivenWalks
@@ -77,15 +77,19 @@ class PairPlanner:
                 is_its_case &= all(
                     _are_alike(one.aggregators, one.path[0], pair, best) for one in usual.walks
                 )
-                outcome = undone(self._completed(given, pair))
+                keeps = [move for move in usual.moves if len(move.path) == 1]
+                outcome = undone(self._completed(given, pair, keeps))
                 if outcome < undone(plan) or (is_its_case and outcome == undone(plan)):
                     plan = usual
         leads = {walk.path[0] for walk in plan.walks}
         waiting = {walk.path[0] for walk in plan.walks if not leads.isdisjoint(walk.aggregators)}
         return Round(plan, tuple(walk for walk in plan.walks if walk.path[0] not in waiting), False, pair)
 
-    def _completed(self, walks: GivenWalks, pair: Pairs) -> Plan:
-        return walks.plan(lambda block, lead: pair(block.address, lead.address).expected, self.settings)
+    def _completed(self, walks: GivenWalks, pair: Pairs, keeps: Sequence[Move] = ()) -> Plan:
+        def saving(block: Block, lead: Block) -> int:
+            return pair(block.address, lead.address).expected
+
+        return walks.plan(saving, self.settings, keeps)
 
 
 def _are_alike(blocks: Iterable[int], reference: int, pair: Pairs, best: Mapping[int, int]) -> bool:

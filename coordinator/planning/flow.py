@@ -139,9 +139,12 @@ class Flow:
     @cached_property
     def closing_load_j(self) -> Floats:
         """What each node pays for the number of transfers that it takes part in."""
-        radio = self.graph.part.radio
-        arcs = np.array([arc for trails in self._trails for hops, _, _ in trails for arc in hops], np.int64)
-        return radio.by_node(arcs, radio.closing_j[arcs], radio.closing_j[arcs])
+        part, radio = self.graph.part, self.graph.part.radio
+        crossed = [[arc for hops, _, _ in trails for arc in hops] for trails in self._trails]
+        arcs = np.array([arc for own in crossed for arc in own], np.int64)
+        kept = [not part.gets_receipt(part.blocks[one.block], one.cargo) for one in self.graph.demands]
+        closing_j = radio.closing_j[arcs] - radio.receipt_j[arcs] * np.repeat(kept, list(map(len, crossed)))
+        return radio.by_node(arcs, closing_j, closing_j)
 
     @property
     def load_j(self) -> Floats:

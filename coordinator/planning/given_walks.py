@@ -1,11 +1,12 @@
 """The rest of a plan whose walks were chosen elsewhere: by a user's planner, or pair by pair."""
 
-from collections import defaultdict
-from collections.abc import Callable, Iterator
+from collections import Counter, defaultdict
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
 from itertools import pairwise
 
-from coordinator.model import Block, Cargo, Link, Plan, PlanSettings, Problem, Walk
+from coordinator.model import Block, Cargo, Link, Move, Plan, PlanSettings, Problem, Site, Walk
+from coordinator.planning.outcome import less_keeps
 from coordinator.planning.plan import make_plan
 
 Saving = Callable[[Block, Block], int]  # of a block against a reference
@@ -31,15 +32,16 @@ class GivenWalks:
         self.walks.append(walk)
         return 0
 
-    def plan(self, saving: Saving, settings: PlanSettings) -> Plan:
-        """The walks, and the offloading that follows them. It claims no bound."""
-        offloading = make_plan(self._after(saving), replace(settings, planner="lp-walk"))
+    def plan(self, saving: Saving, settings: PlanSettings, keeps: Sequence[Move] = ()) -> Plan:
+        """The walks, the parts of their tokens that stay on the way, and the offloading. It has no bound."""
+        offloading = make_plan(self._after(saving, keeps), replace(settings, planner="lp-walk"))
         hops = (hop for walk in self.walks for hop in self._hops(walk))
         return replace(
             offloading,
             planner=settings.planner,
             q=sum(len(walk.aggregators) for walk in self.walks),
             walks=tuple(self.walks),
+            moves=(*keeps, *offloading.moves),
             aggregation_j=sum(
                 (self._problem.energy.hop_j(size, link.length_m) for _, link, size in hops), 0.0
             ),
@@ -52,7 +54,7 @@ class GivenWalks:
         for hop in pairwise(walk.path):
             yield hop, self._links[min(hop), max(hop)], self._blocks[walk.path[0]].size
 
-    def _after(self, saving: Saving) -> Problem:
+    def _after(self, saving: Saving, keeps: Sequence[Move]) -> Problem:
         """The problem that the walks leave, in which no block may shrink any more."""
         problem, blocks = self._problem, dict(self._blocks)
         for walk in self.walks:
@@ -67,8 +69,15 @@ class GivenWalks:
                 spare = problem.reference_copies - 1
                 copied = tuple(replace(one, copies=one.copies + spare) for one in lead.cargo)
                 blocks[lead.address] = replace(lead, cargo=copied, serves=True)
+        blocks |= less_keeps(blocks, keeps)
+        kept_bytes = Counter[int]()
+        for keep in keeps:
+            kept_bytes[keep.path[0]] += keep.size
         return replace(
             problem,
-            sites=tuple(replace(site, battery_j=self.left_j[site.address]) for site in problem.sites),
+            sites=tuple(
+                Site(at := site.address, site.room_bytes - kept_bytes[at], self.left_j[at])
+                for site in problem.sites
+            ),
             blocks=tuple(replace(block, can_initiate=False, shrunk_size=None) for block in blocks.values()),
         )

@@ -3,7 +3,7 @@
 The offloading is always that of the part as the next survey will find it, so the plan made then is this one.
 """
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 from itertools import pairwise
@@ -123,11 +123,18 @@ def after_walks(part: Part, walks: Sequence[Walk]) -> Part:
 
 
 def _after_keeps(part: Part, keeps: list[Move]) -> Part:
-    room_bytes, blocks = part.room_bytes.copy(), dict(part.blocks)
-    kept: dict[int, list[Move]] = {}
+    room_bytes = part.room_bytes.copy()
     for keep in keeps:
         room_bytes[part.node_at[keep.path[0]]] -= keep.size
+    return replace(part, room_bytes=room_bytes, blocks=part.blocks | less_keeps(part.blocks, keeps))
+
+
+def less_keeps(blocks: Mapping[int, Block], keeps: Sequence[Move]) -> dict[int, Block]:
+    """The blocks that nodes keep parts of as the tokens pass, each with the cargo that it has left."""
+    kept: dict[int, list[Move]] = {}
+    for keep in keeps:
         kept.setdefault(keep.block, []).append(keep)
+    left = {}
     for address, own in kept.items():
         (whole,) = blocks[address].cargo
         cuts = {0, whole.size} | {keep.offset for keep in own} | {keep.offset + keep.size for keep in own}
@@ -137,5 +144,5 @@ def _after_keeps(part: Part, keeps: list[Move]) -> Part:
             if len(holders) < whole.copies:
                 copies = whole.copies - len(holders)
                 cargo.append(Cargo(whole.source, start, end - start, copies, whole.barred | holders))
-        blocks[address] = replace(blocks[address], cargo=tuple(cargo))
-    return replace(part, room_bytes=room_bytes, blocks=blocks)
+        left[address] = replace(blocks[address], cargo=tuple(cargo))
+    return left

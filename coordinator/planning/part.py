@@ -26,6 +26,7 @@ class Radio:
     addressee_j: Floats
     closing_j: Floats  # what each end pays for a transfer besides, whatever its size
     election_j: Floats  # and for a walk's election
+    receipt_j: Floats  # of `closing_j`
 
     @cached_property
     def attempts(self) -> tuple[float, float]:
@@ -130,6 +131,10 @@ class Part:
         """The bytes of `cargo` that have no home yet. The rest of its demand is for spare copies."""
         return 0 if block.serves and cargo.copies < self.reference_copies else cargo.size
 
+    def gets_receipt(self, block: Block, cargo: Cargo) -> bool:
+        """Whether its source gives the bytes up as soon as they have one home."""
+        return cargo.source == block.address and not (block.serves and self.reference_copies > 1)
+
     def homeless_bytes(self, block: Block) -> int:
         return sum(self.first_copy_bytes(block, cargo) for cargo in block.cargo)
 
@@ -211,7 +216,8 @@ def _link_table(problem: Problem, addresses: Ints) -> tuple[Ints, Ints, Floats]:
     ends = np.sort(np.array([[link.a for link in links], [link.b for link in links]], dtype=np.int64), axis=0)
     every = as_one_link(links)
     hop_j: Any = problem.energy.hop_j(1, every.length_m)
-    fixed_j = (problem.exchange_j(every, size) for size in (problem.closing_bytes, problem.election_bytes))
+    signals = (problem.closing_bytes, problem.election_bytes, problem.receipt_bytes)
+    fixed_j = (problem.exchange_j(every, size) for size in signals)
     joules = np.array([hop_j * every.attempts, hop_j, *problem.hop_load_j(every, 1), *fixed_j])
     known = np.isin(ends, addresses).all(axis=0) & (ends[0] != ends[1]) & np.isfinite(joules).all(axis=0)
     a, b = np.searchsorted(addresses, ends[:, known])

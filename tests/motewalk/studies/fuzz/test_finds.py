@@ -1,5 +1,7 @@
 """What the fuzzer has found in the protocol, each as the shrunk case that showed it."""
 
+import pytest
+
 from motewalk.inputs.scenario.schema import (
     DataSection,
     Fault,
@@ -157,3 +159,46 @@ def test_control_messages_wait_for_a_heavy_loss_to_pass():
     )
     assert summary["outcome"] == "preserved"
     assert summary["energy_j"]["control"] < 1  # 1.3 J if they are repeated without a pause
+
+
+def test_a_link_that_a_burst_has_broken_is_given_more_tries():
+    radio = RadioSection(frame=662, window=1, loss=0.35, burst=6.0)
+    motes = "5,843,0,0,49719 6,0,0,0,49719 7,988,0,53862,0"
+    summary = run(motes, seed=17503, radio=radio)
+    assert (summary["notices"]["link-broken"], summary["blocks"][0]["state"]) == (1, "stored")
+
+
+@pytest.mark.parametrize("probe_beacons", [8, 24])
+def test_a_link_that_goes_during_discovery_is_not_taken_for_a_weak_one(probe_beacons):
+    summary = run(
+        "1,96,-11,0,103 2,0,0,206,0 3,179,23,0,103",
+        Fault("partition", nodes=("2",), after_frames=4),
+        radio=RadioSection(probe_beacons=probe_beacons),
+    )
+    assert summary["energy_j"]["offload"] == summary["energy_j"]["retry"] == 0
+
+
+def test_a_references_second_copy_stays_while_its_owner_is_out_of_sight():
+    summary = run(
+        "2,-276,-118,54,0,2e4 7,145,-93,12,0,2e4 8,-161,-165,4,0,2e4 9,0,0,0,58,0.043 10,-36,-44,0,58,0.0841",
+        seed=13677,
+        data=DataSection(correlation=1.0, reference_copies=2),
+        mission=MissionSection(control="radio"),
+    )
+    assert "silent" in summary["notices"]
+    assert "surplus-dropped" not in summary["notices"]
+
+
+def test_a_transfer_without_a_receipt_needs_no_battery_for_one():
+    motes = """1,714,0,0,12,0.01546 2,1474,0,22,0,0.00179 3,1081,0,0,80,0.00987 4,566,0,22,0,0.01154
+        5,365,0,22,0,0.01019 6,912,0,0,62,0.0174 7,144,0,22,0,0.00454 9,1261,0,0,37,0.00875"""
+    radio = RadioSection(frame=102, beacons=1, window=1)
+    assert stored(motes, data=DataSection(reference_copies=2), radio=radio) == "1 6 9"
+
+
+def test_pairs_are_weighed_with_the_parts_of_a_token_that_stay_on_its_way():
+    motes = """1,1234,0,152,0,0.0417 2,1878,0,152,0,0.0416 4,1067,0,0,1647,0.0266 5,754,0,0,1550,0.0094
+        6,2099,0,0,591,0.0154 7,900,0,0,476,0.0237 8,1466,0,152,0,0.0261 10,597,0,152,0,0.0037
+        11,1634,0,152,0,0.0444"""
+    data = DataSection(correlation=1.0, references="nearest")
+    assert stored(motes, planner="joint", data=data) == "6 7"
