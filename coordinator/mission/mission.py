@@ -239,7 +239,9 @@ class Mission:
                     # This layer's paths may not be the others', so an even share of each battery need not do.
                     freer = replace(problem, sites=tuple(shares.sites(number, whole_batteries=True)))
                     other = yield from choose(freer, inventory, with_walks)
-                    if shortfall(freer, other.plan).blocks < shortfall(problem, chosen.plan).blocks:
+                    # A spare copy can wait for the other layers' blocks, unless it can ride a token now.
+                    rides = other.plan.feasible and any(len(move.path) == 1 for move in other.plan.moves)
+                    if rides or shortfall(freer, other.plan).blocks < shortfall(problem, chosen.plan).blocks:
                         problem, chosen = freer, other
             shares.take(number, problem, chosen.plan)
             planned.append(_Planned(inventory, problem, chosen))

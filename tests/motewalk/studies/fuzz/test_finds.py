@@ -7,6 +7,7 @@ from motewalk.inputs.scenario.schema import (
     Fault,
     FieldSection,
     MissionSection,
+    NodeSection,
     PlanSection,
     RadioSection,
     Scenario,
@@ -202,3 +203,11 @@ def test_pairs_are_weighed_with_the_parts_of_a_token_that_stay_on_its_way():
         11,1634,0,152,0,0.0444"""
     data = DataSection(correlation=1.0, references="nearest")
     assert stored(motes, planner="joint", data=data) == "6 7"
+
+
+def test_a_spare_copy_rides_its_token_although_that_takes_more_than_its_layers_share():
+    motes = """1,41,181,0,388,0.045318 2,-216,59,0,388,0.007641 3,234,171,0,388,0.026563
+        4,-131,34,769,0,0.009131 5,-62,-8,0,388,0.009718 6,0,0,769,0,0.013082"""
+    sections = {"node": NodeSection(ram=2153), "radio": RadioSection(frame=127, window=4)}
+    summary = run(motes, seed=16298, planner="joint", data=DataSection(reference_copies=2), **sections)
+    assert summary["outcome"] == "preserved"
