@@ -43,7 +43,7 @@ REFUSED = {
     "planner": {"nearest"},
     "protocol": {"seat", "mesh", "sensing", "restart", "control-loss", "planner", "codec"},
 }
-TOO_FULL = {("files", "codec"), ("copies", "codec")}  # the example's codec saves little
+TOO_FULL = {("files", "codec")}  # the example's codec saves little
 PAIRS = [
     (a, b)
     for a, b in combinations(SETTINGS | OPTIONS, 2)
