@@ -2,78 +2,19 @@
 
 from collections import defaultdict
 from collections.abc import Callable, Iterator, Mapping
-from dataclasses import dataclass, field
-from functools import cached_property
+from typing import NamedTuple
 
 from coordinator.mission.topology import Topology
 from coordinator.model import Block, Cargo
 from node_agent import spans
 from node_agent.chains import chain_of
-from node_agent.control import Holding, Label, Span, Status
+from node_agent.control import Holding, Label, NodeState, Status
+from node_agent.policy.placement import Placement, is_room_short
 
 
-@dataclass(frozen=True, slots=True)
-class Stretch:
-    """Bytes of a block that are all in the same places."""
-
-    span: Span
-    at_owner: bool
-    holders: tuple[int, ...]
-
-
-@dataclass
-class Whereabouts:
-    """One block, in its newest form."""
-
-    label: Label
-    owner: Status | None  # None while it is silent
-    held: dict[int, spans.Spans] = field(default_factory=dict)  # by node, the owner too
-    serves: bool = False
-    copies: int = 1  # homes that each byte should have
-
-    @cached_property
-    def stretches(self) -> list[Stretch]:
-        owner = self.label.block
-        return [
-            Stretch(span, owner in nodes, tuple(node for node in nodes if node != owner))
-            for span, nodes in spans.overlay(self.held, self.label.size)
-        ]
-
-    @cached_property
-    def whole(self) -> bool:
-        return all(stretch.at_owner or stretch.holders for stretch in self.stretches)
-
-    @property
-    def at_home(self) -> bool:
-        """Its owner has all of the original."""
-        return not self.label.reference and all(stretch.at_owner for stretch in self.stretches)
-
-    @property
-    def may_shrink(self) -> bool:
-        return not (self.owner is None or self.owner.declined or self.label.reference or self.serves)
-
-    @cached_property
-    def stored_bytes(self) -> int:
-        return sum(spans.length(held) for node, held in self.held.items() if node != self.label.block)
-
-    @cached_property
-    def homeless_bytes(self) -> int:
-        return spans.length(s.span for s in self.stretches if s.at_owner and not s.holders)
-
-    @cached_property
-    def cargo(self) -> list[Cargo]:
-        wanted = []
-        for stretch in self.stretches:
-            lacking = self.copies - len(stretch.holders)
-            if lacking > 0 and (stretch.at_owner or stretch.holders):
-                source = self.label.block if stretch.at_owner else stretch.holders[0]
-                start, end = stretch.span
-                wanted.append(Cargo(source, start, end - start, lacking, frozenset(stretch.holders)))
-        return wanted
-
-    @property
-    def waiting_bytes(self) -> int:
-        return sum(cargo.size * cargo.copies for cargo in self.cargo)
+class Crowded(NamedTuple):
+    blocks: list[Placement]
+    room_is_short: bool
 
 
 class Inventory:
@@ -87,13 +28,12 @@ class Inventory:
         self.statuses = statuses
         self.topology = topology
         self.reference_copies = reference_copies
-        self.blocks: dict[int, Whereabouts] = {}
+        self.blocks: dict[int, Placement] = {}
         self.outdated: list[tuple[int, Holding]] = []  # original bytes of blocks that were recoded since
         self._find_blocks()
         self.references = {found.label.reference for found in self.blocks.values()} - {0}
         for address, found in self.blocks.items():
-            found.serves = address in self.references or bool(found.owner and found.owner.pinned)
-            found.copies = reference_copies if found.serves else 1
+            found.has_dependants = address in self.references
         self.room = {node: room_of(status) for node, status in statuses.items()}
         self._estimate = estimate
         tried = [b.label for b in self.blocks.values() if b.label.reference or (b.owner and b.owner.declined)]
@@ -123,46 +63,48 @@ class Inventory:
             saving = saving * self._real_savings // self._expected_savings
         return max(0, size - saving)
 
-    def chain(self, found: Whereabouts) -> Iterator[int]:
+    def chain(self, found: Placement) -> Iterator[int]:
         """The blocks that it needs, as far as they are known."""
         return chain_of(
             found.label.block, lambda at: self.blocks[at].label.reference if at in self.blocks else 0
         )
 
-    def awaited(self, found: Whereabouts) -> int:
+    def awaited(self, found: Placement) -> int:
         """The first block up its chain of references that has no home yet, or 0."""
         return next(
             (at for at in self.chain(found) if at in self.blocks and self.blocks[at].homeless_bytes), 0
         )
 
-    def waits(self, found: Whereabouts) -> bool:
+    def waits(self, found: Placement) -> bool:
         return bool(self.awaited(found))
 
-    def is_intact(self, found: Whereabouts) -> bool:
+    def is_intact(self, found: Placement) -> bool:
         return found.whole and all(at in self.blocks and self.blocks[at].whole for at in self.chain(found))
 
-    def part_of(self, found: Whereabouts) -> int | None:
+    def part_of(self, found: Placement) -> int | None:
         """The part in which the block's next moves would be."""
-        sources = [cargo.source for cargo in found.cargo]
+        sources = [cargo.source for cargo in _cargo_of(found)]
         if found.owner and (not sources or found.label.block in sources):
             return self.topology.part_of(found.label.block)
         return self.topology.part_of(sources[0]) if sources else None
 
-    def crowded_parts(self) -> Iterator[tuple[int, list[Whereabouts]]]:
-        """The room and the blocks of each part in which more is waiting than fits."""
-        by_part = defaultdict(list)
+    def crowded_parts(self) -> dict[int, Crowded]:
+        """The parts in which more is waiting than fits."""
+        by_part, crowded = defaultdict(list), {}
         for found in self.blocks.values():
             by_part[self.part_of(found)].append(found)
         for part, nodes in self.topology.parts().items():
-            room_bytes = sum(self.room[node] for node in nodes)
-            if sum(found.waiting_bytes for found in by_part[part]) > room_bytes:
-                yield room_bytes, by_part[part]
+            blocks, room_bytes = by_part[part], sum(self.room[node] for node in nodes)
+            if (waiting_bytes := sum(found.waiting_bytes for found in blocks)) > room_bytes:
+                homeless_bytes = sum(found.homeless_bytes for found in blocks)
+                crowded[part] = Crowded(blocks, is_room_short(homeless_bytes, waiting_bytes, room_bytes))
+        return crowded
 
     def planner_blocks(self, with_walks: bool, hopeful: bool = False) -> tuple[Block, ...]:
         blocks = []
         for address, found in self.blocks.items():
             part, label = self.part_of(found), found.label
-            cargo = tuple(cargo for cargo in found.cargo if self.topology.part_of(cargo.source) == part)
+            cargo = tuple(one for one in _cargo_of(found) if self.topology.part_of(one.source) == part)
             can_initiate = with_walks and found.at_home
             shrinks = can_initiate and found.may_shrink and not found.stored_bytes
             if cargo or can_initiate:
@@ -177,7 +119,9 @@ class Inventory:
         labels += [status.own for status in self.statuses.values() if status.own]
         # A recoded form sorts after its original, and so replaces it.
         for label in sorted(set(labels)):
-            self.blocks[label.block] = Whereabouts(label, self.statuses.get(label.block))
+            status = self.statuses.get(label.block)
+            owner = state_of(status) if status else None
+            self.blocks[label.block] = Placement(label, label.block, owner, self.reference_copies)
         for node, status in sorted(self.statuses.items()):
             for holding in status.holdings:
                 found = self.blocks[holding.label.block]
@@ -185,6 +129,18 @@ class Inventory:
                     found.held[node] = holding.spans
                 else:
                     self.outdated.append((node, holding))
+
+
+def _cargo_of(found: Placement) -> list[Cargo]:
+    return [
+        Cargo(found.owner_at if at_owner else holders[0], start, end - start, count, frozenset(holders))
+        for ((start, end), at_owner, holders), count in found.lacking
+    ]
+
+
+def state_of(status: Status) -> NodeState:
+    """What a node reports of its block with number 0."""
+    return NodeState(status.epoch, status.own, status.pinned, status.declined, status.height)
 
 
 def room_of(status: Status) -> int:

@@ -4,7 +4,7 @@ field with one block a node. Layers have only the nodes' room and batteries in c
 from collections import defaultdict
 from collections.abc import Callable, Collection, Mapping
 
-from coordinator.mission.inventory import Inventory, room_of
+from coordinator.mission.inventory import Inventory, room_of, state_of
 from coordinator.mission.topology import Topology
 from node_agent import spans
 from node_agent.control import Holding, NodeState, Status
@@ -53,8 +53,7 @@ def _split(statuses: Mapping[int, Status]) -> dict[int, Mapping[int, Status]]:
     for node, status in statuses.items():
         for holding in status.holdings:
             holdings[holding.label.number][node].append(holding)
-        first = NodeState(*(getattr(status, name) for name in NodeState._fields))
-        for state in (first, *status.later):
+        for state in (state_of(status), *status.later):
             if state.own:
                 states[state.own.number][node] = state
     numbers = sorted(holdings.keys() | states.keys())

@@ -10,12 +10,13 @@ from collections.abc import Collection
 from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
-from coordinator.mission.inventory import Inventory, Whereabouts
+from coordinator.mission.inventory import Inventory
 from coordinator.mission.loads import are_ample
 from coordinator.mission.recall_budget import is_worth_its_energy
 from coordinator.model import Block, Move, Problem
 from coordinator.planning.admission import admit
 from coordinator.planning.shortfall import Shortfall
+from node_agent.policy.placement import Placement
 
 if TYPE_CHECKING:  # few missions need networkx, which is slow to import
     from networkx import Graph
@@ -36,7 +37,7 @@ def choose_recall(inventory: Inventory, problem: Problem, recodes: bool = True) 
     if not inventory.waiting_bytes or not any(found.stored_bytes for found in inventory.blocks.values()):
         return None
     largest = max(found.label.size for found in inventory.blocks.values())
-    if not any(inventory.crowded_parts()) and are_ample(problem, largest + problem.closing_bytes):
+    if not inventory.crowded_parts() and are_ample(problem, largest + problem.closing_bytes):
         return None
     # Over all links first. If the batteries do not allow that, among the strong nodes alone.
     graphs = [_able_links(problem, size) for size in (1, BATTERY_MARGIN * largest)]
@@ -78,7 +79,7 @@ class _Part:
         }
         self.leads: list[int] = []  # fetched only to serve as the token, so their holders keep them
 
-    def choose(self) -> dict[int, Whereabouts]:
+    def choose(self) -> dict[int, Placement]:
         if not any(before := self.shortfall(())):
             return {}
         inventory = self._inventory
@@ -139,19 +140,19 @@ class _Part:
         stranded = len(needs) - len(admit(self._useful, needs, room_bytes, first))
         return Shortfall(stranded, 0, not stranded and sum(needs.values()) + spare_bytes > room_bytes)
 
-    def _cost_to_lead(self, found: Whereabouts) -> tuple[int, int]:
+    def _cost_to_lead(self, found: Placement) -> tuple[int, int]:
         """The room that is forgone if this block is the reference."""
         saving = self._saving(found) if found.may_shrink else 0
         return saving + self._copy_bytes(found), found.label.size
 
-    def _copy_bytes(self, found: Whereabouts) -> int:
+    def _copy_bytes(self, found: Placement) -> int:
         """What its further copies would take, as a new reference."""
         return 0 if found.serves else (self._copies - 1) * found.label.size
 
-    def _saving(self, found: Whereabouts) -> int:
+    def _saving(self, found: Placement) -> int:
         return found.label.size - self._inventory.shrunk_size(found.label.size, hopeful=True)
 
-    def _is_within_reach(self, found: Whereabouts) -> bool:
+    def _is_within_reach(self, found: Placement) -> bool:
         return bool(found.stored_bytes) and self._nodes.issuperset(found.held)
 
 
@@ -169,7 +170,7 @@ def _able_links(problem: Problem, size: int) -> "Graph":
     return graph
 
 
-def _route_home(found: Whereabouts, graph: "Graph") -> list[Move]:
+def _route_home(found: Placement, graph: "Graph") -> list[Move]:
     import networkx as nx
 
     owner, moves = found.label.block, []

@@ -11,12 +11,8 @@ Releases = dict[int, list[Holding]]  # by node
 
 def homed_overflow(inventory: Inventory) -> Releases:
     """What owners still hold although it has its homes: kept from a token, copied, or its receipt lost."""
-    releases: Releases = {}
-    for address, found in inventory.blocks.items():
-        homed = tuple(s.span for s in found.stretches if s.at_owner and len(s.holders) >= found.copies)
-        if homed:
-            releases[address] = [Holding(found.label, homed)]
-    return releases
+    blocks = inventory.blocks.items()
+    return {address: [Holding(found.label, found.homed)] for address, found in blocks if found.homed}
 
 
 def surplus(inventory: Inventory, evicted: Collection[int]) -> Releases:
@@ -25,16 +21,14 @@ def surplus(inventory: Inventory, evicted: Collection[int]) -> Releases:
     for node, holding in inventory.outdated:
         if inventory.is_intact(inventory.blocks[holding.label.block]):
             releases[node].append(holding)
-    # Where room is short, a block that is still whole at home is better shrunk than half offloaded.
-    crowded = [found for _, blocks in inventory.crowded_parts() for found in blocks]
-    to_shrink = {found.label.block for found in crowded if found.at_home and found.may_shrink}
+    crowded = inventory.crowded_parts()
+    short = {part for part, own in crowded.items() if own.room_is_short}
+    # In a crowded part, a block that is still whole at home is better shrunk than half offloaded.
+    to_shrink = {b.label.block for own in crowded.values() for b in own.blocks if b.at_home and b.may_shrink}
     for address, found in inventory.blocks.items():
-        # Only its owner is sure to know that a block is a reference: those that need it may be silent too.
-        copies = found.copies if found.owner or crowded else inventory.reference_copies
-        for stretch in found.stretches:
-            stays_home = stretch.at_owner and (address in to_shrink or address in evicted)
-            for holder in stretch.holders[0 if stays_home else copies :]:
-                releases[holder].append(Holding(found.label, (stretch.span,)))
+        room_is_short = not short.isdisjoint(map(inventory.topology.part_of, found.held))
+        for holder, span in found.surplus(room_is_short, address in to_shrink or address in evicted):
+            releases[holder].append(Holding(found.label, (span,)))
     return dict(releases)
 
 

@@ -7,7 +7,7 @@ from dataclasses import replace
 from functools import partial
 
 from coordinator.mission.dispatch import Dispatch, Script
-from coordinator.mission.inventory import Inventory, Whereabouts
+from coordinator.mission.inventory import Inventory
 from coordinator.mission.layers import Layers
 from coordinator.mission.margin import with_margin
 from coordinator.mission.orders import Terms, Transfer, pose_problem
@@ -21,6 +21,7 @@ from coordinator.planning import make_plan
 from coordinator.planning.shortfall import Shortfall, shortfall
 from coordinator.users_planner import Planner, plan_with
 from node_agent.control import Label, Measured, Status, Survey
+from node_agent.policy.placement import Placement
 
 MOST_TRIAL_ROUNDS = 4  # for the blocks of one number, in one attempt
 LEAST_PERCENT = 50  # of the expected saving. A block that gains less stays free for a better reference
@@ -176,6 +177,6 @@ class RoundPlanner:
                 self._savings.sign(one for one in answer.signatures if one.label == wanted[node])
 
 
-def _height(found: Whereabouts) -> int:
+def _height(found: Placement) -> int:
     """Its own node keeps this, since the blocks that hang on it may be out of sight."""
     return max(found.serves, found.owner.height if found.owner else 0)

@@ -64,21 +64,25 @@ class Custody:
         above = chain_of(block, lambda at: label.reference if (label := own(at)) else 0)
         return [label for at in above if (label := own(at))]
 
+    def vouched_for(self, form: Form, epoch: int) -> list[spans.Spans]:
+        """What each node has of this form, and what a fault took of it in this epoch or later."""
+        surviving = [held for node, held in self._held[form].items() if node not in self.destroyed]
+        return surviving + [loss.spans for loss in self.fault_losses(form) if loss.epoch >= epoch]
+
     def unheld(self, form: Form, wanted: Iterable[Span], epoch: int) -> spans.Spans:
-        """What no node has of `wanted`, unless a fault took it in this epoch or later."""
-        lone = spans.subtract(wanted, self.surviving(form))
-        for fault_loss in self.fault_losses(form) if lone else ():
-            if fault_loss.epoch >= epoch:
-                lone = spans.subtract(lone, fault_loss.spans)
-        return lone
+        return spans.subtract(wanted, (span for held in self.vouched_for(form, epoch) for span in held))
+
+    def is_any_at_owner(self, epoch: int) -> bool:
+        """Whether some owner still has bytes of its block, or had them in this epoch."""
+        for form, held in self._held.items():
+            if form[0] in held and form[0] not in self.destroyed:
+                return True
+            if any(loss.node == form[0] and loss.epoch >= epoch for loss in self.fault_losses(form)):
+                return True
+        return False
 
     def holds_all(self, labels: Iterable[Label], epoch: int) -> bool:
         return not any(self.unheld((one.block, one.reference), [Span(0, one.size)], epoch) for one in labels)
-
-    def surviving(self, form: Form) -> list[Span]:
-        return [
-            span for node, held in self._held[form].items() if node not in self.destroyed for span in held
-        ]
 
     def fault_losses(self, form: Form) -> Iterator[FaultLoss]:
         for node, held in self._held[form].items():

@@ -9,6 +9,7 @@ from node_agent.control import Holding, Label, Span
 from node_agent.distributed.messages import Share, Verdict
 from node_agent.mesh.messages import Key, Tally
 from node_agent.mesh.waves import combine
+from node_agent.policy.placement import may_shrink
 from node_agent.storage import FlashImage
 
 LARGEST_BYTES = 2**40
@@ -90,15 +91,11 @@ class OwnBlock:
         return self.based and spans.covers(self.here + self.elsewhere, Span(0, self.label.size))
 
     @property
-    def may_shrink(self) -> bool:
-        return not (self.pinned or self.declined)
-
-    @property
     def role(self) -> str:
         """What it can be to a walk: "fresh" or "lead", with "away-" if a recall must come first."""
         if self.label.reference or not (self.saving_bytes and self.intact):
             return ""
-        if self.may_shrink:
+        if may_shrink(self.label, self.pinned, self.declined):
             return "away-fresh" if self.elsewhere else "fresh"
         return "lead" if spans.length(self.here) == self.label.size else "away-lead"
 

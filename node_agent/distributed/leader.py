@@ -16,6 +16,7 @@ from node_agent.distributed.selection import BEYOND, Script, select
 from node_agent.events import Noticed, PhaseBegan, Rested
 from node_agent.mesh.messages import Key
 from node_agent.mesh.node import MeshNode
+from node_agent.policy.placement import is_room_short
 
 IDLE_ROUNDS_WITH_WALKS = 3  # after these, blocks are offloaded as they are
 IDLE_ROUNDS = 6
@@ -91,7 +92,8 @@ class Leader:
                 yield m.Enumerate()
             yield m.Register()
             yield m.Relate()
-            yield m.Judge()
+            waiting_bytes = census.waiting_bytes + census.lacking_bytes
+            yield m.Judge(is_room_short(census.waiting_bytes, waiting_bytes, census.room_bytes))
             yield from self._count()
         if self._census.waiting_bytes or self._census.lacking_bytes:
             yield from self._prune()

@@ -145,6 +145,8 @@ class Relate(NamedTuple):
 class Judge(NamedTuple):
     """Registrars tell owners where their bytes are, and holders what to drop or to copy."""
 
+    room_is_short: bool = False  # data waits without any home, and not all of it fits
+
 
 class Apportion(NamedTuple):
     """Where data keeps arriving: work out from the part's sums what to offload, or how much room to offer."""

@@ -169,8 +169,8 @@ class DistributedNode(MeshNode):
                 self._register()
             case m.Relate():
                 self._registry.relate()
-            case m.Judge():
-                self._registry.judge()
+            case m.Judge(room_is_short):
+                self._registry.judge(room_is_short)
         self._read_inbox()
 
     def on_message(self, sender: int, message: Any) -> None:

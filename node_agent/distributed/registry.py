@@ -6,102 +6,92 @@ whose index its name picks, and all that have bytes of it report there.
 
 from collections import defaultdict
 from dataclasses import dataclass, field
-from functools import cached_property
 
 from node_agent import spans
-from node_agent.control import Holding, Label, Span
+from node_agent.control import Holding, Label, NodeState, Span
 from node_agent.distributed.directory import Directory
 from node_agent.distributed.messages import Basis, Copy, Depends, Drop, Entry, Share, Verdict
+from node_agent.policy.placement import Placement
+
+NOWHERE = -1  # the index of an owner that is not in the tree
 
 
 @dataclass
 class _Record:
     entries: list[Entry] = field(default_factory=list)
-    serves: bool = False
+    has_dependants: bool = False
     basis: Basis | None = None
-
-    @cached_property
-    def label(self) -> Label:
-        """A recoded form sorts after its original, and so replaces it."""
-        return max(entry.label for entry in self.entries)
-
-    @cached_property
-    def owner(self) -> int | None:
-        return next((entry.share.place for entry in self.entries if entry.owner), None)
-
-    @cached_property
-    def stretches(self) -> list[tuple[Span, tuple[int, ...]]]:
-        held = {entry.share.place: entry.share.spans for entry in self.entries if entry.label == self.label}
-        return spans.overlay(held, self.label.size)
-
-    @property
-    def whole(self) -> bool:
-        return all(places for _, places in self.stretches)
-
-    @property
-    def homeless(self) -> bool:
-        return any(places == (self.owner,) for _, places in self.stretches)
 
 
 class Registry:
     """The records of the blocks whose registrar this node is."""
 
     def __init__(self, directory: Directory, reference_copies: int) -> None:
-        self.lacking_bytes = 0
+        self.lacking_bytes = 0  # of second copies. Owners count the bytes that have no holder at all
         self._directory = directory
         self._reference_copies = reference_copies
         self._records: dict[tuple[int, int], _Record] = defaultdict(_Record)
 
     def on_entry(self, entry: Entry) -> None:
-        record = self._records[entry.label.block, entry.label.number]
-        record.entries.append(entry)
-        record.serves |= entry.pinned
+        self._records[entry.label.block, entry.label.number].entries.append(entry)
 
     def relate(self) -> None:
-        for record in self._records.values():
-            if record.label.reference:
-                self._directory.send(
-                    self._directory.registrar_of(record.label.reference, record.label.number),
-                    Depends(record.label),
-                )
+        for label in map(_newest, self._records.values()):
+            if label.reference:
+                registrar = self._directory.registrar_of(label.reference, label.number)
+                self._directory.send(registrar, Depends(label))
 
     def on_depends(self, label: Label) -> None:
         basis = Basis(label, False, False)
         if record := self._records.get((label.reference, label.number)):
-            record.serves = True
-            basis = Basis(label, record.whole, record.homeless)
+            record.has_dependants = True
+            reference = self._placement(record)
+            basis = Basis(label, reference.whole, reference.homeless_bytes > 0)
         self._directory.send(self._directory.registrar_of(label.block, label.number), basis)
 
     def on_basis(self, basis: Basis) -> None:
         self._records[basis.label.block, basis.label.number].basis = basis
 
-    def judge(self) -> None:
+    def judge(self, room_is_short: bool) -> None:
         records, self._records = self._records, defaultdict(_Record)
         for record in records.values():
-            basis = record.basis or Basis(record.label, True, False)
-            intact = record.whole and basis.whole
-            holders = self._sort_out(record)
+            found = self._placement(record)
+            basis = record.basis or Basis(found.label, True, False)
+            intact = found.whole and basis.whole
+            holders = self._drop_surplus(found, room_is_short)
+            self._ask_for_copies(found)
             for label, (place, held), *_ in record.entries if intact else ():
-                if label != record.label:
+                if label != found.label:
                     self._directory.send(place, Drop(Holding(label, held)))
-            if record.owner is not None:
-                self._directory.send(record.owner, Verdict(record.label, holders, intact, basis.homeless))
+            if found.owner:
+                self._directory.send(found.owner_at, Verdict(found.label, holders, intact, basis.homeless))
 
-    def _sort_out(self, record: _Record) -> tuple[Share, ...]:
-        """Have surplus copies dropped and lacking ones named, and answer the holders that remain."""
-        copies = self._reference_copies if record.serves else 1
-        kept: dict[int, list[Span]] = defaultdict(list)
-        for span, places in record.stretches:
-            holders, holding = (
-                [place for place in places if place != record.owner],
-                Holding(record.label, (span,)),
-            )
-            for place in holders[:copies]:
-                kept[place].append(span)
-            for place in holders[copies:]:
-                self._directory.send(place, Drop(holding))
-            if places and record.whole and (lacking := copies - max(1, len(holders))) > 0:
-                self.lacking_bytes += lacking * (span.end - span.start)
-                if holders:
-                    self._directory.send(holders[0], Copy(holding))
-        return tuple(Share(place, spans.merge(held)) for place, held in kept.items())
+    def _placement(self, record: _Record) -> Placement:
+        label = _newest(record)
+        held = {entry.share.place: entry.share.spans for entry in record.entries if entry.label == label}
+        owner_at, owner = NOWHERE, None
+        for entry in record.entries:
+            if entry.owner:
+                owner_at, owner = entry.share.place, NodeState(pinned=entry.pinned)
+        return Placement(label, owner_at, owner, self._reference_copies, held, record.has_dependants)
+
+    def _drop_surplus(self, found: Placement, room_is_short: bool) -> tuple[Share, ...]:
+        """Answers the holders that remain."""
+        dropped: dict[int, list[Span]] = defaultdict(list)
+        for place, span in found.surplus(room_is_short):
+            dropped[place].append(span)
+            self._directory.send(place, Drop(Holding(found.label, (span,))))
+        holders = dict.fromkeys(place for stretch in found.stretches for place in stretch.holders)
+        shares = (Share(place, spans.subtract(found.held[place], dropped[place])) for place in holders)
+        return tuple(share for share in shares if share.spans)
+
+    def _ask_for_copies(self, found: Placement) -> None:
+        self.lacking_bytes += found.waiting_bytes - found.homeless_bytes
+        for stretch, _ in found.lacking:
+            if stretch.holders:
+                self._directory.send(stretch.holders[0], Copy(Holding(found.label, (stretch.span,))))
+
+
+def _newest(record: _Record) -> Label:
+    """A recoded form sorts after its original, and so replaces it."""
+    return max(entry.label for entry in record.entries)

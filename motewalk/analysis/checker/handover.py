@@ -1,5 +1,7 @@
 """Rule 3: a node gives up a byte only after its new holder has durably stored it and said so.
 
+Nor does a holder give up a reference's second copy, unless some data is without a home.
+
 A fault may take the holder's copy while its word is on the way. That excuses the node only within the
 same epoch, since each epoch hears from the holders anew.
 """
@@ -45,11 +47,26 @@ class Handover(Rule):
                     message = f"it gave up {spans.length(lone):,} bytes that no other node had stored"
                     self.broken(time_s, message, node, block)
                 continue
+            if node != block and self._lacks_a_copy(form, gone, epoch) and not self._does_data_wait(epoch):
+                message = "it gave up a reference's second copy, though no other data needed the room"
+                self.broken(time_s, message, node, block)
             for order in self._unanswered.get((node, epoch), {}).values():
                 sent = [Span(order.start, order.end)]
                 if (order.block, order.reference) == form and spans.intersect(gone, sent):
                     message = f"it gave up bytes before a receipt came from node {self.name(order.path[-1])}"
                     self.broken(time_s, message, node, block)
+
+    def _lacks_a_copy(self, form: Form, gone: spans.Spans, epoch: int) -> bool:
+        custody, copies = self.custody, self.header.reference_copies
+        if copies == 1 or (own := custody.states[form[0]].own) is None or own.reference != form[1]:
+            return False
+        if not any(state.own and state.own.reference == own.block for state in custody.states.values()):
+            return False
+        stretches = spans.overlay(dict(enumerate(custody.vouched_for(form, epoch))), own.size)
+        return bool(spans.intersect(gone, (span for span, nodes in stretches if len(nodes) < copies)))
+
+    def _does_data_wait(self, epoch: int) -> bool:
+        return any(custody.is_any_at_owner(epoch) for custody in self.evidence.custodies)
 
     def _is_superseded(self, form: Form, epoch: int) -> bool:
         """Original bytes may go once the block can be rebuilt from its recoded form."""

@@ -57,11 +57,14 @@ class Layers:
         self._by_transfer: dict[tuple[int, int], Layer] = {}
         count = max(1, *(len(node.cuts) for node in header.nodes))
         whole, split = FinalFlash(images), split_layers(images)
+        custodies: list[Custody] = []
         for number in sorted({*range(count), *split}):
             own = header.layer(number)
             final_flash = whole if len(split) == 1 and not number else FinalFlash(split.get(number, {}))
             final_flash.used_bytes = whole.used_bytes
-            self.by_number[number] = Layer(Evidence(own, history, Custody(own), final_flash, header), rules)
+            custodies.append(custody := Custody(own))
+            evidence = Evidence(own, history, custody, final_flash, header, custodies)
+            self.by_number[number] = Layer(evidence, rules)
         self.first = self._walking = self.by_number[0]
 
     def handlers(self, kind: int) -> list[Callable[[float, Sent], None]]:

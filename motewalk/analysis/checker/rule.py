@@ -33,6 +33,7 @@ class Evidence:
     custody: Custody
     final_flash: FinalFlash
     whole: Header  # `header` may be that of one layer
+    custodies: Sequence[Custody]  # of all layers
 
 
 class Rule:
