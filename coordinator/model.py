@@ -1,6 +1,8 @@
 """What a planner is given and what it answers. Nodes are addresses, and a block has its owner's."""
 
-from dataclasses import dataclass, field
+from collections import Counter
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, field, replace
 from math import inf
 
 from node_agent.energy import EnergyModel
@@ -25,11 +27,11 @@ def check_effort(effort: float) -> None:
 
 @dataclass(frozen=True, slots=True)
 class Site:
-    """A node as a planner sees it."""
+    """A node, with its two budgets: the room that a plan may fill, and the energy that it may spend."""
 
     address: int
     room_bytes: int
-    battery_j: float
+    battery_j: float  # may be infinite
 
 
 @dataclass(frozen=True, slots=True)
@@ -69,6 +71,12 @@ class Block:
 
 @dataclass(frozen=True, slots=True)
 class Problem:
+    """Give every block's cargo its homes within the sites' budgets, and shrink blocks where that helps.
+
+    With a `savings_target` nothing is offloaded. The walks of each connected part are then to save the sum
+    of the bytes that it names for the part's nodes, or as much of that as they can.
+    """
+
     sites: tuple[Site, ...]
     links: tuple[Link, ...]
     blocks: tuple[Block, ...]
@@ -79,6 +87,18 @@ class Problem:
     closing_bytes: int = 0  # each way on each hop of a transfer: the last header and Ack, and the receipt
     election_bytes: int = 0  # each way on each hop of a walk
     receipt_bytes: int = 0  # of `closing_bytes`: what a transfer saves if its source keeps the bytes
+    savings_target: Mapping[int, int] | None = None
+
+    def with_budgets(
+        self, room_bytes: Mapping[int, int] | None = None, battery_j: Mapping[int, float] | None = None
+    ) -> "Problem":
+        """The same problem, with another room or battery for the nodes named."""
+        rooms, batteries = room_bytes or {}, battery_j or {}
+        sites = (
+            Site(at := site.address, rooms.get(at, site.room_bytes), batteries.get(at, site.battery_j))
+            for site in self.sites
+        )
+        return replace(self, sites=tuple(sites))
 
     def hop_load_j(self, link: Link, size: float) -> tuple[float, float]:
         """What to allow for `size` bytes from the sender's and the addressee's battery, retries included."""
@@ -124,15 +144,32 @@ class Walk:
 
 @dataclass(frozen=True, slots=True)
 class Move:
-    """Bytes of a block, in its form after the walks, and their way to a holder.
-
-    A path of one node is a part of a reference that this node keeps as the token passes.
-    """
+    """Bytes of a block, in its form after the walks, and their way to a holder."""
 
     block: int
     offset: int
     size: int
     path: tuple[int, ...]
+
+    @property
+    def is_keep(self) -> bool:
+        """Whether a node on a walk keeps these bytes of the passing token, so that they need no transfer."""
+        return len(self.path) == 1
+
+
+def bytes_by_holder(moves: Iterable[Move]) -> Counter[int]:
+    taken = Counter[int]()
+    for move in moves:
+        taken[move.path[-1]] += move.size
+    return taken
+
+
+def ends_with_receipt(source: int, owner: int, copies: int) -> bool:
+    """Whether a transfer's holder sends a receipt, on which the source deletes the bytes.
+
+    A source keeps them if their block needs several `copies`, or if it is itself one of the block's holders.
+    """
+    return copies == 1 and source == owner
 
 
 @dataclass(frozen=True, slots=True)
@@ -140,7 +177,7 @@ class Plan:
     """The energies count payload at its first sending on each hop, as the paper does."""
 
     planner: str
-    feasible: bool  # every byte gets its homes
+    feasible: bool  # every byte gets its homes, or the savings target is met
     q: int  # the fewest aggregators that make the data fit, or all there can be
     walks: tuple[Walk, ...]
     moves: tuple[Move, ...]
@@ -150,6 +187,7 @@ class Plan:
     proven_optimal: bool  # nothing beats this plan at its planner's own objective
     total_bound_j: float = 0.0  # a lower bound on aggregation plus offloading; 0 where none is known
     stranded: tuple[int, ...] = ()  # blocks that stay without a full home
+    unsaved_bytes: int = 0  # by which the walks miss the savings target
 
     @property
     def total_j(self) -> float:

@@ -27,6 +27,8 @@ def plan_with(planner: Planner, problem: Problem, settings: PlanSettings) -> Pla
         part = field.subgraph(nodes)
         waiting = (cargo.size * cargo.copies for at in nodes if at in blocks for cargo in blocks[at].cargo)
         need_bytes = sum(waiting) - sum(room for _, room in part.nodes(data="room_bytes"))
+        if problem.savings_target is not None:
+            need_bytes = sum(problem.savings_target.get(at, 0) for at in nodes)
         if need_bytes > 0 and _can_shrink(part):
             try:
                 paths = planner(part.copy(), need_bytes)

@@ -43,7 +43,11 @@ def with_fewer_initiators(problem: Problem, plan: Plan, topology: Topology) -> P
     parts = topology.parts()
     for part, wanted in initiators.items():
         blocks = [block_at[node] for node in parts[part] if node in block_at]
-        spared = _spared(blocks, wanted, sum(map(room_bytes.__getitem__, parts[part])), problem)
+        need_bytes = sum(cargo.size * cargo.copies for block in blocks for cargo in block.cargo)
+        need_bytes -= sum(room_bytes[node] for node in parts[part])
+        if problem.savings_target is not None:
+            need_bytes = sum(problem.savings_target.get(node, 0) for node in parts[part])
+        spared = _spared(blocks, wanted, need_bytes, problem)
         if any(block.address not in spared for block in wanted):
             barred |= {block.address for block in blocks} - spared
     if not barred:
@@ -52,11 +56,10 @@ def with_fewer_initiators(problem: Problem, plan: Plan, topology: Topology) -> P
     return replace(problem, blocks=tuple(limited))
 
 
-def _spared(blocks: list[Block], wanted: list[Block], room_bytes: int, problem: Problem) -> set[int]:
+def _spared(blocks: list[Block], wanted: list[Block], need_bytes: int, problem: Problem) -> set[int]:
     """Those that are references already, and of `wanted` as many as leave a margin: at least one in all."""
     spared = {block.address for block in blocks if block.serves and block.can_initiate}
-    waiting_bytes = sum(cargo.size * cargo.copies for block in blocks for cargo in block.cargo)
-    margin_bytes = room_bytes - waiting_bytes + sum(map(_sure_saving, blocks))
+    margin_bytes = sum(map(_sure_saving, blocks)) - need_bytes
     for block in wanted:
         cost_bytes = _sure_saving(block) + (problem.reference_copies - 1) * block.size
         if block.address not in spared and (not spared or cost_bytes <= margin_bytes):

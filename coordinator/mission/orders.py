@@ -10,7 +10,7 @@ from coordinator.mission.config import MissionConfig
 from coordinator.mission.events import TransferOrdered
 from coordinator.mission.inventory import Inventory
 from coordinator.mission.topology import Topology, pair
-from coordinator.model import Block, Move, Problem, Site, Walk
+from coordinator.model import Block, Move, Problem, Site, Walk, ends_with_receipt
 from node_agent import spans
 from node_agent.control import Ballot, Carry, Elect, Label, Leg, Peer, Span
 from node_agent.frames import Data, chunk_bytes
@@ -109,9 +109,7 @@ def move_transfers(moves: Sequence[Move], purpose: str, inventory: Inventory) ->
     for number, move in enumerate(moves):
         found = inventory.blocks[move.block]
         span = Span(move.offset, move.offset + move.size)
-        # Without a receipt the source keeps its bytes: one new holder may not be all that they need.
-        # Nor may a recalled block be meant to leave its holders, so the coordinator releases those.
-        receipt = found.copies == 1 and move.path[0] == move.block
+        receipt = ends_with_receipt(move.path[0], move.block, found.copies)
         keeps = {move.path[-1]: [span]}
         transfers.append(Transfer(number, purpose, found.label, span, move.path, keeps, receipt=receipt))
     return transfers

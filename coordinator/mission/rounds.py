@@ -10,7 +10,7 @@ from coordinator.mission.dispatch import Dispatch, Script
 from coordinator.mission.inventory import Inventory
 from coordinator.mission.layers import Layers
 from coordinator.mission.margin import with_margin
-from coordinator.mission.orders import Terms, Transfer, pose_problem
+from coordinator.mission.orders import Terms, Transfer
 from coordinator.mission.recall import Recall, choose_recall
 from coordinator.mission.recall_budget import after_recall, forecasting
 from coordinator.model import Plan, PlanningError, Problem
@@ -61,7 +61,7 @@ class RoundPlanner:
             if with_walks and inventory.disappointed and plan.stranded and not plan.walks:
                 # Poor savings so far prove nothing of the other blocks, and else some are stranded.
                 blocks = inventory.planner_blocks(with_walks, hopeful=True)
-                hopeful = pose_problem(self._config, inventory.topology, problem.sites, blocks)
+                hopeful = replace(problem, blocks=blocks)
                 gamble = yield from dispatch.compute(lambda: self.plan(hopeful))
                 plan = gamble if gamble.walks else plan
             chosen = Round(plan, plan.walks)
@@ -147,8 +147,7 @@ class RoundPlanner:
         planner = replace(self._pair_planner(lambda problem: make_plan(problem, quick)), settings=quick)
 
         def forecast(view: Inventory) -> Shortfall:
-            sites = tuple(replace(site, room_bytes=view.room[site.address]) for site in problem.sites)
-            posed = replace(problem, sites=sites, blocks=view.planner_blocks(with_walks=True))
+            posed = replace(problem.with_budgets(view.room), blocks=view.planner_blocks(with_walks=True))
             plain = make_plan(shrinking(posed, {}), quick)
             return shortfall(posed, planner.plan(posed, plain, self._candidates(view), may_try=False).plan)
 

@@ -130,16 +130,16 @@ class SensingMission(Mission):
         return True
 
     def _plan_walks(self, inventory: Inventory, excess: Mapping[int, int]) -> Script[tuple[Problem, Plan]]:
-        """A planner shrinks blocks until they fit, so it is told of as much room as they are to take."""
+        """Walks that save each part's `excess`, or as much of it as these blocks can."""
         topology, members = inventory.topology, defaultdict(list)
         for block in inventory.planner_blocks(with_walks=True, hopeful=True):
             if block.can_initiate and topology.part_of(block.address) in excess:
                 members[topology.part_of(block.address)].append(block)
-        room, roles = {}, []
+        target, roles = dict[int, int](), []
         for part, own in members.items():
             savings = sorted(map(_saving_bytes, own))
             wanted_bytes = min(excess[part], sum(savings[:-1] if savings[0] else savings))
-            room[part] = sum(block.size for block in own) - wanted_bytes
+            target |= {block.address: (wanted_bytes + at) // len(own) for at, block in enumerate(own)}
             aggregators = -(-wanted_bytes * len(own) // max(1, sum(savings)))
             roles.append((aggregators, *((block.address, _saving_bytes(block) > 0) for block in own)))
         blocks = tuple(block for own in members.values() for block in own)
@@ -150,13 +150,13 @@ class SensingMission(Mission):
         heights = tuple(status.height for status in inventory.statuses.values())
         key = (frozenset(topology.links), heights, *roles)
         if key not in self._walks:
-            roomy = _with_room(problem, topology.parts(), room)
-            plan = (yield from self._rounds.choose(roomy, inventory, with_walks=True)).plan
+            saving = replace(problem, savings_target=target)
+            plan = (yield from self._rounds.choose(saving, inventory, with_walks=True)).plan
             # Either end may lead, so the election lets them take turns as their batteries fall.
             walks = (replace(w, reversal_j=0.0) if w.reversal_j < math.inf else w for w in plan.walks)
             if len(self._walks) == MOST_KEPT_PLANS:
                 del self._walks[next(iter(self._walks))]
-            self._walks[key] = replace(plan, walks=tuple(walks), moves=())
+            self._walks[key] = replace(plan, walks=tuple(walks))
         else:
             self._walks[key] = self._walks.pop(key)
         return problem, self._walks[key]
@@ -196,22 +196,6 @@ class SensingMission(Mission):
 
 
 _NO_PLAN = Plan("", True, 0, (), (), 0.0, 0.0, 0.0, False)
-
-
-def _with_room(problem: Problem, parts: Mapping[int, Sequence[int]], room: Mapping[int, int]) -> Problem:
-    """Each part's room is spread over its nodes without a block, or else is on a made-up one at its edge."""
-    sites, links = {site.address: site for site in problem.sites}, list(problem.links)
-    owners = {block.address for block in problem.blocks}
-    for part, room_bytes in room.items():
-        holders = [node for node in parts[part] if node not in owners]
-        if not holders:
-            holders = [max(sites) + 1]
-            strongest = max((sites[node] for node in parts[part]), key=lambda site: site.battery_j)
-            sites[holders[0]] = replace(strongest, address=holders[0])
-            links.append(replace(links[0], a=strongest.address, b=holders[0]))
-        for at, node in enumerate(holders):
-            sites[node] = replace(sites[node], room_bytes=(room_bytes + at) // len(holders))
-    return replace(problem, sites=tuple(sites.values()), links=tuple(links))
 
 
 def _excess_bytes(statuses: Mapping[int, Status], nodes: Sequence[int]) -> int:

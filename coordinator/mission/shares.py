@@ -12,7 +12,7 @@ from dataclasses import replace
 from coordinator.mission.layers import Layers
 from coordinator.mission.loads import loads_j
 from coordinator.mission.orders import CLOSING_BYTES, ELECTION_BYTES, HEADER_BYTES
-from coordinator.model import Block, Move, Plan, Problem, Site
+from coordinator.model import Block, Move, Plan, Problem, Site, bytes_by_holder
 
 
 class Shares:
@@ -44,7 +44,7 @@ class Shares:
         """Whether the plan of another layer with the same blocks holds for this one."""
         if any(j > self._battery_j[node] for node, j in loads_j(problem, plan.moves, plan.walks).items()):
             return False
-        taken, by_part = _taken(plan), Counter[int]()
+        taken, by_part = bytes_by_holder(plan.moves), Counter[int]()
         for node, size in taken.items():
             by_part[self._part_of(node)] += size
         return all(size <= self._room[node] for node, size in taken.items()) and all(
@@ -52,7 +52,7 @@ class Shares:
         )
 
     def take(self, number: int, problem: Problem, plan: Plan) -> None:
-        for node, size in _taken(plan).items():
+        for node, size in bytes_by_holder(plan.moves).items():
             self._room[node] -= size
         for node, load_j in loads_j(problem, plan.moves, plan.walks).items():
             self._battery_j[node] = max(0.0, self._battery_j[node] - load_j)
@@ -94,13 +94,6 @@ def work_bytes(blocks: Sequence[Block]) -> int:
     """What carrying the blocks weighs on a battery: a small one costs mostly its signalling."""
     signal_bytes = HEADER_BYTES + 2 * (CLOSING_BYTES + ELECTION_BYTES)
     return sum((cargo.size + signal_bytes) * cargo.copies for block in blocks for cargo in block.cargo)
-
-
-def _taken(plan: Plan) -> Counter[int]:
-    taken = Counter[int]()
-    for move in plan.moves:
-        taken[move.path[-1]] += move.size
-    return taken
 
 
 def summed(plans: Sequence[Plan]) -> Plan:

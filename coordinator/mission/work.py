@@ -43,7 +43,7 @@ class WorkSteps:
             return []
         kept = defaultdict(list)
         for move in plan.moves:
-            if len(move.path) == 1:
+            if move.is_keep:
                 kept[move.block].append(move)
         tokens = []
         for number, walk in walks.items():

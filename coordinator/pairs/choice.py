@@ -77,6 +77,9 @@ class Chooser:
         self.part, self._candidates, self._depth = part, candidates, depth
         self._room_bytes = usable_room_bytes(part)
         self._homeless = {at: part.homeless_bytes(part.blocks[at]) for at in nearest_room_first(part)}
+        if part.target_bytes is not None:  # the blocks are to fit into that much less than they take now
+            self._homeless = {at: block.size for at, block in part.blocks.items()}
+            self._room_bytes = sum(self._homeless.values()) - part.target_bytes
         self._regions = list(self._split(savings))
         self._places = {at: (one, row) for one in self._regions for row, at in enumerate(one.addresses)}
         self.plain = self._fit({}, "sure")
@@ -170,6 +173,9 @@ class Chooser:
     def _fit(self, references: References, view: str) -> Forest:
         part, used = self.part, set(references.values())
         saved = {at: getattr(self.pair(at, reference), view) for at, reference in references.items()}
+        if (target := part.target_bytes) is not None:
+            reached = min(sum(saved.values()), target)
+            return Forest((reached, 0, reached == target), references, set(part.blocks))
         blocks = part.blocks | {at: replace(part.blocks[at], reference=to) for at, to in references.items()}
         need_bytes = {at: size - saved.get(at, 0) for at, size in self._homeless.items()}
         admitted = admit(blocks, need_bytes, self._room_bytes)

@@ -77,7 +77,7 @@ class PairPlanner:
                 is_its_case &= all(
                     _are_alike(one.aggregators, one.path[0], pair, best) for one in usual.walks
                 )
-                keeps = [move for move in usual.moves if len(move.path) == 1]
+                keeps = [move for move in usual.moves if move.is_keep]
                 outcome = undone(self._completed(given, pair, keeps))
                 if outcome < undone(plan) or (is_its_case and outcome == undone(plan)):
                     plan = usual

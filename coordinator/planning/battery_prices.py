@@ -73,7 +73,8 @@ def _priced(part: Part, prices: Floats, kept: Flags) -> Network:
 def _cut_to_batteries(part: Part, instance: Instance, walks: list[Walk]) -> tuple[list[Walk], list[Walk]]:
     """Each walk in the direction in which its affordable pieces save more, and those pieces."""
     # A terminal must keep enough to send its own block, once that has shrunk.
-    sizes = np.array([part.block_at(node).size for node in instance.nodes.tolist()]) - instance.saving
+    blocks = [part.block_at(node) for node in instance.nodes.tolist()]
+    sizes = np.maximum(np.subtract([part.homeless_bytes(block) for block in blocks], instance.saving), 0)
     send_j, spare_j = part.radio.cheapest_j()[0], part.battery_j.copy()
     spare_j[instance.nodes] = np.maximum(spare_j[instance.nodes] - sizes * send_j[instance.nodes], 0)
     directed, pieces = [], []

@@ -1,15 +1,13 @@
 """The rest of a plan whose walks were chosen elsewhere: by a user's planner, or pair by pair."""
 
 from collections import Counter, defaultdict
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from itertools import pairwise
 
-from coordinator.model import Block, Cargo, Link, Move, Plan, PlanSettings, Problem, Site, Walk
-from coordinator.planning.outcome import less_keeps
+from coordinator.model import Link, Move, Plan, PlanSettings, Problem, Walk, bytes_by_holder
+from coordinator.planning.outcome import Saving, less_keeps, recoded
 from coordinator.planning.plan import make_plan
-
-Saving = Callable[[Block, Block], int]  # of a block against a reference
 
 
 class GivenWalks:
@@ -56,28 +54,15 @@ class GivenWalks:
 
     def _after(self, saving: Saving, keeps: Sequence[Move]) -> Problem:
         """The problem that the walks leave, in which no block may shrink any more."""
-        problem, blocks = self._problem, dict(self._blocks)
-        for walk in self.walks:
-            for node in walk.aggregators:
-                block = blocks[node]
-                size = block.size - saving(block, self._blocks[walk.path[0]])
-                copies = problem.reference_copies if block.serves else 1
-                cargo = (Cargo(node, 0, size, copies),) if size else ()
-                blocks[node] = replace(block, size=size, cargo=cargo, reference=walk.path[0])
-        for walk in self.walks:
-            if not (lead := blocks[walk.path[0]]).serves:
-                spare = problem.reference_copies - 1
-                copied = tuple(replace(one, copies=one.copies + spare) for one in lead.cargo)
-                blocks[lead.address] = replace(lead, cargo=copied, serves=True)
+        problem, kept_bytes = self._problem, bytes_by_holder(keeps)
+        blocks = recoded(self._blocks, self.walks, saving, problem.reference_copies)
         blocks |= less_keeps(blocks, keeps)
-        kept_bytes = Counter[int]()
-        for keep in keeps:
-            kept_bytes[keep.path[0]] += keep.size
+        if problem.savings_target is not None:
+            target = Counter(problem.savings_target)
+            target.subtract({at: block.size - blocks[at].size for at, block in self._blocks.items()})
+            problem = replace(problem, savings_target=target)
+        room_bytes = {site.address: site.room_bytes - kept_bytes[site.address] for site in problem.sites}
         return replace(
-            problem,
-            sites=tuple(
-                Site(at := site.address, site.room_bytes - kept_bytes[at], self.left_j[at])
-                for site in problem.sites
-            ),
+            problem.with_budgets(room_bytes, self.left_j),
             blocks=tuple(replace(block, can_initiate=False, shrunk_size=None) for block in blocks.values()),
         )

@@ -27,8 +27,8 @@ def instance_for(part: Part, addresses: Collection[int]) -> Instance:
         np.array([part.node_at[block.address] for block in terminals], dtype=np.int64),
         [block.size if _initiates(part, block) else inf for block in terminals],
         saving,
-        [0 if block.serves else spare_copies * block.size for block in terminals],
-        demand_bytes - usable_room_bytes(part),
+        [spare_copies * block.size if block.cargo and not block.serves else 0 for block in terminals],
+        demand_bytes - usable_room_bytes(part) if part.target_bytes is None else part.target_bytes,
         lends if min(lends, default=0) < max(saving, default=0) else (),
     )
 
@@ -48,6 +48,8 @@ def attainable(part: Part, whole: Instance, addresses: Collection[int]) -> Insta
         return None
     if whole.need <= whole.most_saving:
         return whole
+    if part.target_bytes:
+        return replace(whole, need=whole.most_saving) if whole.most_saving else None
     order = [address for address in nearest_room_first(part) if address in addresses]
     as_is = {address: part.homeless_bytes(part.blocks[address]) for address in order}
     shrunk = {address: need - _saving_bytes(part.blocks[address]) for address, need in as_is.items()}
@@ -99,4 +101,4 @@ def _saving_bytes(block: Block) -> int:
     if block.shrunk_size is None or block.serves or block.reference or not block.intact:
         return 0
     at_owner = sum(cargo.size for cargo in block.cargo if cargo.source == block.address)
-    return max(0, block.size - block.shrunk_size) if at_owner == block.size else 0
+    return max(0, block.size - block.shrunk_size) if at_owner == block.size or not block.cargo else 0

@@ -27,8 +27,10 @@ class Offload:
 
     @cached_property
     def missing_bytes(self) -> int:
-        wanted = sum(demand.cargo.size * demand.cargo.copies for demand in self.flow.graph.demands)
-        return wanted - sum(self.flow.delivered)
+        """Bytes that get no home, or that are still to be saved."""
+        graph = self.flow.graph
+        wanted = sum(demand.cargo.size * demand.cargo.copies for demand in graph.demands)
+        return wanted - sum(self.flow.delivered) + (graph.part.target_bytes or 0)
 
     @property
     def has_idle_room(self) -> bool:
@@ -36,7 +38,7 @@ class Offload:
 
     @cached_property
     def shortfall(self) -> tuple[int, int, int]:
-        """Stranded intact blocks, other stranded blocks, and with none of those, bytes of missing copies."""
+        """Stranded intact blocks, other stranded blocks, and with none of those, the missing bytes."""
         graph = self.flow.graph
         intact = sum(graph.part.blocks[address].intact for address in self.stranded)
         if self.stranded:

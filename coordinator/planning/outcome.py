@@ -3,17 +3,19 @@
 The offloading is always that of the part as the next survey will find it, so the plan made then is this one.
 """
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 from itertools import pairwise
 
 import numpy as np
 
-from coordinator.model import Block, Cargo, Move, Walk
+from coordinator.model import Block, Cargo, Move, Walk, bytes_by_holder
 from coordinator.mtsw.network import Floats
 from coordinator.planning.offload import Offload, offload
 from coordinator.planning.part import Part
+
+Saving = Callable[[Block, Block], int]  # of a block against a reference
 
 
 @dataclass(frozen=True)
@@ -82,7 +84,7 @@ def try_walks(part: Part, walks: Sequence[Walk], *, keeping: bool) -> Outcome | 
 def settle(outcome: Outcome) -> tuple[list[Move], Offload]:
     """The moves of an outcome, keeps first, and the offloading that is left once those are made."""
     moves = outcome.offload.flow.moves()
-    keeps = [move for move in moves if len(move.path) == 1]
+    keeps = [move for move in moves if move.is_keep]
     if not keeps:
         return moves, outcome.offload
     rest = offload(_after_keeps(outcome.offload.flow.graph.part, keeps), {})
@@ -108,24 +110,40 @@ def walk_load_j(part: Part, walks: Sequence[Walk]) -> Floats:
 
 
 def after_walks(part: Part, walks: Sequence[Walk]) -> Part:
-    blocks = dict(part.blocks)
+    def saving(block: Block, reference: Block) -> int:
+        return min(block.size - (block.shrunk_size or 0), part.lent_bytes(reference))
+
+    blocks = recoded(part.blocks, [part.addressed(walk) for walk in walks], saving, part.reference_copies)
+    after = replace(part, blocks=blocks, battery_j=part.battery_j - walk_load_j(part, walks))
+    if not part.target_bytes:
+        return after
+    saved_bytes = sum(block.size - blocks[at].size for at, block in part.blocks.items())
+    return replace(after, target_bytes=max(0, part.target_bytes - saved_bytes))
+
+
+def recoded(
+    blocks: Mapping[int, Block], walks: Sequence[Walk], saving: Saving, reference_copies: int
+) -> dict[int, Block]:
+    """The blocks once the walks' aggregators have shrunk, and their initiators have become references."""
+    after = dict(blocks)
     for walk in walks:
-        reference = part.block_at(walk.path[0])
-        if not reference.serves:
-            cargo = tuple(replace(item, copies=part.reference_copies) for item in reference.cargo)
-            blocks[reference.address] = replace(reference, cargo=cargo, shrunk_size=None, serves=True)
-        for node in walk.aggregators:
-            address, block = part.addresses[node], part.block_at(node)
-            size = max(block.shrunk_size or 0, block.size - part.lent_bytes(reference))
-            cargo = (Cargo(address, 0, size),) if size else ()
-            blocks[address] = Block(address, size, cargo, can_initiate=False, reference=reference.address)
-    return replace(part, blocks=blocks, battery_j=part.battery_j - walk_load_j(part, walks))
+        for at in walk.aggregators:
+            block = blocks[at]
+            size = block.size - saving(block, blocks[walk.path[0]])
+            copies = reference_copies if block.serves else 1
+            cargo = (Cargo(at, 0, size, copies),) if size and block.cargo else ()
+            after[at] = Block(at, size, cargo, False, None, walk.path[0], block.serves, block.intact)
+    for walk in walks:
+        if not (reference := after[walk.path[0]]).serves:
+            copied = tuple(replace(item, copies=reference_copies) for item in reference.cargo)
+            after[reference.address] = replace(reference, cargo=copied, shrunk_size=None, serves=True)
+    return after
 
 
 def _after_keeps(part: Part, keeps: list[Move]) -> Part:
     room_bytes = part.room_bytes.copy()
-    for keep in keeps:
-        room_bytes[part.node_at[keep.path[0]]] -= keep.size
+    for address, size in bytes_by_holder(keeps).items():
+        room_bytes[part.node_at[address]] -= size
     return replace(part, room_bytes=room_bytes, blocks=part.blocks | less_keeps(part.blocks, keeps))
 
 

@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from coordinator.model import Block, Cargo, Link, Problem, Walk
+from coordinator.model import Block, Cargo, Link, Problem, Walk, ends_with_receipt
 from coordinator.mtsw.network import Flags, Floats, Ints, Network
 from coordinator.mtsw.tree_walks import check_lines
 
@@ -88,6 +88,7 @@ class Part:
     reference_copies: int
     bid_j: Floats  # the batteries as an election compares them
     spares_weakest: bool = False
+    target_bytes: int | None = None  # still to be saved, if the problem has a savings target
 
     @cached_property
     def cautious_j(self) -> Floats | None:
@@ -113,6 +114,11 @@ class Part:
         intact = np.array([block.intact for block in self.blocks.values()])
         return np.where(intact, 1.0 + np.count_nonzero(~intact), 1.0)
 
+    def addressed(self, walk: Walk) -> Walk:
+        """The walk by the nodes' addresses, in place of their numbers in this part."""
+        at = self.addresses.__getitem__
+        return Walk(tuple(map(at, walk.path)), tuple(map(at, walk.aggregators)), walk.reversal_j)
+
     def block_at(self, node: int) -> Block:
         return self.blocks[self.addresses[node]]
 
@@ -132,8 +138,7 @@ class Part:
         return 0 if block.serves and cargo.copies < self.reference_copies else cargo.size
 
     def gets_receipt(self, block: Block, cargo: Cargo) -> bool:
-        """Whether its source gives the bytes up as soon as they have one home."""
-        return cargo.source == block.address and not (block.serves and self.reference_copies > 1)
+        return ends_with_receipt(cargo.source, block.address, self.reference_copies if block.serves else 1)
 
     def homeless_bytes(self, block: Block) -> int:
         return sum(self.first_copy_bytes(block, cargo) for cargo in block.cargo)
@@ -148,6 +153,9 @@ class Part:
 
 def split_parts(problem: Problem, *, lines_only: bool = False) -> Iterator[Part]:
     """The parts that hold blocks. The result does not depend on the order of the problem's entries."""
+    target = problem.savings_target
+    if target is not None:
+        problem = replace(problem, blocks=tuple(replace(block, cargo=()) for block in problem.blocks))
     sites = sorted(problem.sites, key=lambda site: site.address)
     addresses = np.array([site.address for site in sites], dtype=np.int64)
     room_bytes = np.array([max(0, site.room_bytes) for site in sites], dtype=np.int64)
@@ -200,6 +208,7 @@ def split_parts(problem: Problem, *, lines_only: bool = False) -> Iterator[Part]
             members,
             problem.reference_copies,
             battery_j[nodes],
+            target_bytes=None if target is None else max(0, sum(target.get(at, 0) for at in own)),
         )
 
 

@@ -63,6 +63,7 @@ def make_plan(problem: Problem, settings: PlanSettings, *, walks_only: bool = Fa
         proven_optimal=all(plan.proven_optimal for plan in plans),
         total_bound_j=sum((plan.total_bound_j for plan in plans if is_bounded), 0.0),
         stranded=tuple(sorted(stranded)),
+        unsaved_bytes=sum(plan.unsaved_bytes for plan in plans),
     )
     return replace(plan, moves=(), offload_j=0.0, total_bound_j=0.0) if walks_only else plan
 
@@ -108,15 +109,11 @@ def _plan_part(part: Part, settings: PlanSettings, walks_only: bool) -> Plan:
 
     aggregation_j = walk_energy(part, walks, part.radio.hop_j)
     bound_j, is_least = _walk_bound_j(part, whole, walks, known_bound, settings.effort)
-    at = part.addresses
     return Plan(
         settings.planner,
         feasible,
         whole.fewest_aggregators,
-        tuple(
-            Walk(tuple(at[n] for n in walk.path), tuple(at[n] for n in walk.aggregators), walk.reversal_j)
-            for walk in walks
-        ),
+        tuple(map(part.addressed, walks)),
         tuple(moves),
         aggregation_j,
         offload_j,
@@ -124,6 +121,7 @@ def _plan_part(part: Part, settings: PlanSettings, walks_only: bool) -> Plan:
         is_least_total if settings.planner == "joint" else is_least,
         min(total_bound_j, aggregation_j + offload_j),
         tuple(stranded),
+        after_walks(part, walks).target_bytes or 0 if part.target_bytes else 0,
     )
 
 

@@ -61,7 +61,7 @@ def _by_program(
     arcs = len(part.radio.network.tails)
     if not any(whole.saving) or min(whole.token) == inf:
         return best, True
-    if not 0 < arcs <= MOST_PROGRAM_ARCS * settings.effort**0.5:
+    if part.target_bytes or not 0 < arcs <= MOST_PROGRAM_ARCS * settings.effort**0.5:
         return best, False
     keeping, weight = settings.planner == "joint", EXACT_PLANNERS.get(settings.planner, 1.0)
     program = BatteryProgram(part, whole, keeping=keeping, offload_weight=weight)

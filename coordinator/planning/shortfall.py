@@ -11,6 +11,7 @@ class Shortfall(NamedTuple):
     intact_blocks: int
     other_blocks: int
     infeasible: bool  # it decides only where no block is stranded: a reference then lacks a copy
+    unsaved_bytes: int = 0
 
     @property
     def blocks(self) -> tuple[int, int]:
@@ -20,4 +21,4 @@ class Shortfall(NamedTuple):
 def shortfall(problem: Problem, plan: Plan) -> Shortfall:
     broken = {block.address for block in problem.blocks if not block.intact}
     others = len(broken.intersection(plan.stranded))
-    return Shortfall(len(plan.stranded) - others, others, not plan.feasible)
+    return Shortfall(len(plan.stranded) - others, others, not plan.feasible, plan.unsaved_bytes)
