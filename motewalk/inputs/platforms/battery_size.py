@@ -3,13 +3,13 @@
 import re
 
 from motewalk.base.names import shown
+from motewalk.inputs.readers.columns import COULOMBS, JOULES
 from motewalk.inputs.readers.values import BadValue
 
 PAPER_VOLTS = 3.0  # the paper's model has none. Two cells, as on every platform here
 MAX_J = 1e15
 _SIZE = re.compile(r"((?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][+-]?[0-9]{1,2})?)\s*([A-Za-z]*)")
-_ENERGY_J = {"": 1.0, "j": 1.0, "kj": 1e3, "mwh": 3.6, "wh": 3_600.0}
-_CHARGE_C = {"mah": 3.6, "ah": 3_600.0}
+_ENERGY_J = {"": 1.0, **JOULES}
 
 
 def battery_j(text: str, volts: float) -> float:
@@ -19,8 +19,8 @@ def battery_j(text: str, volts: float) -> float:
         return float(match[1]) / 1e3
     if match and unit in _ENERGY_J:
         return float(match[1]) * _ENERGY_J[unit]
-    if match and unit in _CHARGE_C:
-        return float(match[1]) * _CHARGE_C[unit] * volts
+    if match and unit in COULOMBS:
+        return float(match[1]) * COULOMBS[unit] * volts
     raise BadValue(f'must be a size such as "2600 mAh", "7.8 Wh", "20 kJ" or "500 J", not {shown(text)}')
 
 

@@ -12,10 +12,11 @@ METRES = {
     "km": 1000.0, "dm": 0.1, "cm": 0.01, "mm": 0.001,
     "ft": 0.3048, "feet": 0.3048, "in": 0.0254, "yd": 0.9144, "mi": 1609.344,
 }  # fmt: skip
-JOULES = {"j": 1.0, "joules": 1.0, "kj": 1000.0, "wh": 3600.0}
+JOULES = {"j": 1.0, "joules": 1.0, "kj": 1000.0, "mwh": 3.6, "wh": 3600.0}
+COULOMBS = {"mah": 3.6, "ah": 3600.0}
 UNITS = frozenset([
     *METRES, "deg", "degree", "degrees", "dd", "dms", "°", "wgs84", "%", "pct", "percent",
-    "b", "byte", "bytes", "kb", "kib", "mb", "mib", "gb", "gib", "j", "kj", "joules", "wh", "mah",
+    "b", "byte", "bytes", "kb", "kib", "mb", "mib", "gb", "gib", *JOULES, *COULOMBS,
 ])  # fmt: skip
 ID_HEADINGS = (
     "id", "nodeid", "moteid", "sensorid", "stationid", "deviceid", "siteid", "node", "mote", "sensor",
@@ -47,7 +48,11 @@ def split_heading(heading: str) -> tuple[str, str]:
     unit = ""
     if bracket := re.search(r"[(\[]\s*(?:in )?([^)\]]*)[)\]]", text):
         text, unit = text[: bracket.start()], bracket[1].strip()
+        if (joined := re.sub(r"[ ·*-]", "", unit)) in JOULES | COULOMBS:  # mA h
+            unit = joined
     words = re.findall(r"[^\W_]+|[%°]", text)
+    if words and not unit and (charge := re.fullmatch(r"(.*)mah", words[-1])):  # batteryMah, or mAh alone
+        words[-1:] = [charge[1], "mah"] if re.fullmatch("|bat.*|capacity", charge[1]) else words[-1:]
     if len(words) > 1 and words[-1] in UNITS:
         named = words.pop()
         unit = unit or named

@@ -1,12 +1,13 @@
 """Which column of a table of links gives what. Matrices, counts and TOSSIM's lines become such tables."""
 
 import re
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import replace
+from itertools import chain, pairwise
 
 from motewalk.base.names import shown, some_of
 from motewalk.inputs.readers.columns import bears_on_radio, find_columns, heading_words, split_heading
-from motewalk.inputs.readers.numerals import is_gap
+from motewalk.inputs.readers.numerals import EITHER_MARK, is_gap
 from motewalk.inputs.readers.table import Table
 
 DELIVERY, LOSS, GAIN, PATH_LOSS = "delivery ratio", "loss ratio", "gain", "path loss"
@@ -52,9 +53,11 @@ def in_percent(heading: str) -> bool:
 
 def link_columns(table: Table) -> tuple[Table, dict[str, int]]:
     """A row for each link, and its columns by role: the two ends, and a ratio or a gain or both."""
-    table = _from_counts(_from_matrix(_from_tossim(table)))
+    table = _from_counts(_from_matrix(_from_bare_matrix(_from_tossim(table))))
     if len(table.headings) == 3 and not table.header_line:
         table = replace(table, headings=["sender", "receiver", _unnamed_measure(table)])
+    elif not table.header_line:
+        table = _with_guessed_headings(table)
     columns, measures = table.columns(_VOCABULARY), _measures(table)
     ends = {"sender": 0, "receiver": 1}
     if len(table.headings) == 3 and list(measures.values()) == [2] and columns.items() <= ends.items():
@@ -62,6 +65,8 @@ def link_columns(table: Table) -> tuple[Table, dict[str, int]]:
     if not measures or not columns.keys() >= ends.keys():
         found = some_of(table.headings, 8) if table.header_line else f"{len(table.headings)} and no header"
         cause = f"needs the columns sender, receiver and pdr (the delivery ratio) or gain_db, but has {found}"
+        if not table.header_line:
+            cause += ". Add a header"
         if "rssi" in found.lower():
             cause += ". The gain is the RSSI less the sender's dBm"
         raise table.source.error(cause, table.header_line or table.rows[0][0])
@@ -121,6 +126,51 @@ def _unnamed_measure(table: Table) -> str:
         table.source.warn("its values are negative, so they were read as gains in dB")
         return "gain_db"
     return "pdr"
+
+
+def _with_guessed_headings(table: Table) -> Table:
+    """The ends are the first two neighbouring columns that share ids, and a ratio follows them somewhere."""
+    values = [{cells[index] for _, cells in table.rows} for index in range(len(table.headings))]
+    for sender, receiver in pairwise(range(len(values))):
+        distinct = sum(cells[sender] != cells[receiver] for _, cells in table.rows)
+        if 2 * len(values[sender] & values[receiver]) > len(values[sender]) and 2 * distinct >= len(
+            table.rows
+        ):
+            break
+    else:
+        return table
+    ratios = [index for index in range(receiver + 1, len(values)) if _are_ratios(values[index])]
+    if not ratios:
+        return table
+    ratio = min(ratios, key=lambda index: values[index] <= {"0", "1"})  # such a column may be a flag
+    table.source.warn(
+        f"has no header, so columns {sender + 1}, {receiver + 1} and {ratio + 1} were read as sender, "
+        "receiver and pdr, and the others not at all. If that is wrong, add a header"
+    )
+    roles = {sender: "sender", receiver: "receiver", ratio: "pdr"}
+    return replace(table, headings=[roles.get(index, "") for index in range(len(values))])
+
+
+def _are_ratios(cells: Iterable[str]) -> bool:
+    """A cell that is no number does not count here, so that reading the column names it."""
+    plain = ((EITHER_MARK.plain(cell.rstrip("% ")), cell.endswith("%")) for cell in cells)
+    ratios = [float(number) / (100 if percent else 1) for number, percent in plain if number]
+    return any(ratios) and all(0 <= ratio <= 1 for ratio in ratios)
+
+
+def _from_bare_matrix(table: Table) -> Table:
+    """A square of ratios with no ids, as a program saves an array."""
+    rows = [cells for _, cells in table.rows]
+    if table.header_line or len(rows) != len(table.headings) or len(rows) < 3:
+        return table
+    if len({cells[index] for index, cells in enumerate(rows)}) > 1 or not _are_ratios(chain(*rows)):
+        return table
+    table.source.warn(
+        "has no header, so it was read as a matrix of ratios, with a row for each sender from 1"
+    )
+    ids = [str(number) for number in range(1, len(rows) + 1)]
+    named = [(line, [name, *cells]) for name, (line, cells) in zip(ids, table.rows, strict=True)]
+    return Table(table.source, ["pdr", *ids], named[0][0], named)
 
 
 def _from_tossim(table: Table) -> Table:

@@ -25,7 +25,7 @@ from motewalk.inputs.readers.link_columns import (
 )
 from motewalk.inputs.readers.markup import is_xml, parse_xml
 from motewalk.inputs.readers.numerals import EITHER_MARK, is_gap
-from motewalk.inputs.readers.source import open_source
+from motewalk.inputs.readers.single_file import open_single_file
 from motewalk.inputs.readers.table import Table, read_table
 from motewalk.inputs.readers.workbook import is_workbook
 
@@ -53,7 +53,7 @@ def holds_links(text: str) -> bool:
 
 def read_links(path: Path, warnings: list[str], known: KnownIds | None = None) -> MeasuredLinks:
     """With `known`, the ids of a positions file, rows about other nodes are passed over."""
-    source = open_source(path, warnings)
+    source = open_single_file(path, warnings)
     text = "" if is_workbook(source) else source.text()
     if is_xml(text):
         root = parse_xml(source, text)

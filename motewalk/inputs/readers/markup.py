@@ -9,7 +9,7 @@ from xml.sax import ContentHandler, SAXParseException
 from defusedxml import DefusedXmlException
 from defusedxml.expatreader import create_parser
 
-from motewalk.inputs.readers.limits import MAX_CELLS, MAX_NESTING
+from motewalk.inputs.readers.limits import MAX_ELEMENTS, MAX_NESTING
 from motewalk.inputs.readers.source import Source
 
 
@@ -52,8 +52,8 @@ class _Builder(ContentHandler):
         self._count += 1
         if len(self.open) > MAX_NESTING:
             raise self._source.too_deep(line)
-        if self._count > MAX_CELLS // 3:
-            raise self._source.error(f"has more elements than the limit of {MAX_CELLS // 3:,}")
+        if self._count > MAX_ELEMENTS:
+            raise self._source.error(f"has more elements than the limit of {MAX_ELEMENTS:,}")
         element = Element(name.rpartition(":")[2].lower(), line, dict(attrs))
         self.open[-1].children.append(element)
         self.open.append(element)

@@ -8,6 +8,7 @@ import lzma
 import re
 import zlib
 from collections.abc import Callable
+from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -15,12 +16,14 @@ from typing import Any
 from motewalk.base.errors import InputError
 from motewalk.base.names import suggestion
 from motewalk.inputs.readers.limits import MAX_CELLS, MAX_FILE_BYTES, MAX_LINES, MAX_NESTING
+from motewalk.inputs.readers.unread_formats import HEAD_BYTES, why_unread
 
 _PACKERS: tuple[tuple[bytes, Callable[[io.BytesIO], Any]], ...] = (
     (rb"\x1f\x8b", gzip.open),
     (rb"BZh[1-9]1AY&SY", bz2.open),
     (rb"\xfd7zXZ\x00", lzma.open),
 )
+_DAMAGE = (OSError, EOFError, zlib.error, lzma.LZMAError)
 _MARKS = (  # UTF-32 first: its little-endian mark begins with that of UTF-16
     (codecs.BOM_UTF32_LE, "utf-32"),
     (codecs.BOM_UTF32_BE, "utf-32"),
@@ -132,7 +135,10 @@ class Source:
 
 def open_source(path: Path, warnings: list[str], limit_bytes: int = MAX_FILE_BYTES) -> Source:
     """Read a file, and unpack it if its first bytes say that it is packed."""
-    return unpacked(path, read_bytes(path, limit_bytes), warnings, limit_bytes)
+    source = unpacked(path, read_bytes(path, limit_bytes), warnings, limit_bytes)
+    if cause := why_unread(path, source.content):
+        raise source.error(cause)
+    return source
 
 
 def unpacked(path: Path, content: bytes, warnings: list[str], limit_bytes: int = MAX_FILE_BYTES) -> Source:
@@ -140,12 +146,21 @@ def unpacked(path: Path, content: bytes, warnings: list[str], limit_bytes: int =
         if re.match(magic, content):
             try:
                 content = unpack(io.BytesIO(content)).read(limit_bytes + 1)
-            except (OSError, EOFError, zlib.error, lzma.LZMAError) as error:
+            except _DAMAGE as error:
                 raise InputError(f"{path}: the packed file is damaged or cut short ({error})") from None
             if len(content) > limit_bytes:
                 raise InputError(f"{path}: unpacks to more than the limit of {limit_bytes // 10**6} MB")
             break
     return Source(path, content, warnings)
+
+
+def unpacked_head(content: bytes) -> bytes:
+    """The first bytes, unpacked if they can be. Whoever reads the whole file reports any damage."""
+    for magic, unpack in _PACKERS:
+        if re.match(magic, content):
+            with suppress(*_DAMAGE):
+                return bytes(unpack(io.BytesIO(content)).read(HEAD_BYTES))
+    return content[:HEAD_BYTES]
 
 
 def read_bytes(path: Path, limit_bytes: int) -> bytes:

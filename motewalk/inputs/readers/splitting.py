@@ -6,7 +6,7 @@ import re
 from collections import Counter, deque
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import suppress
-from itertools import islice
+from itertools import chain, islice
 
 from motewalk.base.errors import InputError
 from motewalk.inputs.readers.limits import MAX_CELLS, MAX_ROW_CHARACTERS
@@ -18,10 +18,12 @@ HeaderTest = Callable[[Sequence[str]], bool]
 _WIDE_SPACE, _SPACE = "  ", " "
 _SEPARATORS = ("\t", ";", "|", ",", _WIDE_SPACE, _SPACE)  # the less likely inside a cell, the earlier
 _SAMPLE_ROWS = 200
+_SAMPLE_CHARACTERS = 1_000_000
 _PIECE_CHARACTERS = 1 << 20
 _WORD = re.compile(r'"((?:[^"]|"")*)"(?!\S)|(\S+(?: ?[(\[][^\s)\]]*[)\]])?)')  # "x (m)" is one word
 _ANGLE_GAP = re.compile(r"""(?<=[°'′’]) (?=[\d.,]+['′’"″”])|(?<=\d[°'′’"″”]) (?=[NSEW](?!\S))""")
 _PLAIN_NUMBER = re.compile(r"[+-]?\d+([.,]\d+)*")
+_SPACED_THOUSANDS = re.compile(r"[+-]?\d{1,3}(\s\d{3})+([.,]\d+)?")
 _QUOTED_START = re.compile(r'\n\d[^\n"]*"$')
 _DIGIT = re.compile(r"\d")
 
@@ -40,7 +42,7 @@ def split_rows(
     if stated := re.match(r'"?sep=(.)"?\n', text, re.IGNORECASE):
         separator, text = stated[1], text[stated.end() - 1 :]
     else:
-        separator = _separator(source, text[:1_000_000], is_header, unclosed is not None)
+        separator = _separator(source, text[:_SAMPLE_CHARACTERS], is_header, unclosed is not None)
     if separator not in (_SPACE, _WIDE_SPACE) and text.count(separator) > MAX_CELLS:
         raise source.too_many_cells()
     return separator, _rows(source, text, separator, unclosed)
@@ -138,7 +140,8 @@ def _separator(source: Source, text: str, is_header: HeaderTest, tolerant: bool)
         for separator in candidates:
             rows = data[separator]
             if len(rows) >= enough and not _is_accident(separator, rows, data[_SPACE], separator in headed):
-                return separator
+                mixed = separator in ("\t", _WIDE_SPACE) and _mixed_blanks(text, separator in headed)
+                return mixed or separator
     return headed[0] if headed else _SPACE
 
 
@@ -163,6 +166,30 @@ def _is_accident(separator: str, rows: list[list[str]], by_space: list[list[str]
         several = (all(map(_is_number, cell.split())) for row in rows for cell in row if " " in cell)
         return usual_width(rows) < 3 or any(several)
     return False
+
+
+def _mixed_blanks(text: str, headed: bool) -> str | None:
+    """The separator, if tabs part some cells and spaces others, so that only both give even rows."""
+    if "\t" not in text:
+        return None
+    whole = text if len(text) < _SAMPLE_CHARACTERS else text.rpartition("\n")[0]
+    lines = [line for line in map(str.strip, whole.split("\n")) if line[:1] not in ("", "#")]
+    tabbed = list(islice((line for line in lines if "\t" in line), _SAMPLE_ROWS))
+    others = list(islice((line for line in lines if "\t" not in line), _SAMPLE_ROWS))
+    for separator in (_SPACE, _WIDE_SPACE):
+        shapes = {line: tuple(map(_is_number, _words(line, separator))) for line in tabbed + others}
+        usual = {shapes[line] for line in tabbed if any(shapes[line])}
+        if len(set(map(len, usual))) != 1:
+            continue
+        rows = [list(filter(str.strip, line.split("\t"))) for line, shape in shapes.items() if shape in usual]
+        if len(set(map(len, rows))) > 1 or (not headed and any(map(_is_several_numbers, chain(*rows)))):
+            return separator
+    return None
+
+
+def _is_several_numbers(cell: str) -> bool:
+    words = cell.split()
+    return len(words) > 1 and all(map(_is_number, words)) and not _SPACED_THOUSANDS.fullmatch(cell.strip())
 
 
 def _is_number(word: str) -> bool:

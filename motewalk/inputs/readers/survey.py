@@ -16,6 +16,10 @@ class Station:
     storage_bytes: int | None = None
     overflow_bytes: int | None = None
     battery_j: float | None = None
+    battery_coulombs: float | None = None  # a charge, which only the platform's volts make an energy
+
+    def battery_at(self, volts: float) -> float | None:
+        return self.battery_j if self.battery_coulombs is None else self.battery_coulombs * volts
 
 
 @dataclass(frozen=True, slots=True)

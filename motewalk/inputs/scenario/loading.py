@@ -85,9 +85,10 @@ def _table_of(path: Path) -> tuple[dict[str, Any], dict[str, int]]:
     if path.suffix.lower() == ".toml":
         return parse_toml(open_source(path, [], MAX_SCENARIO_BYTES))
     from motewalk.inputs.readers.links import holds_links
+    from motewalk.inputs.readers.single_file import open_single_file
     from motewalk.inputs.readers.workbook import is_workbook
 
-    source = open_source(path, [])
+    source = open_single_file(path, [])
     text = "" if is_workbook(source) else source.text()
     if is_toml(text):
         return parse_toml(open_source(path, [], MAX_SCENARIO_BYTES))

@@ -10,15 +10,18 @@ from motewalk.inputs.readers.markup import Element, is_xml, parse_xml
 from motewalk.inputs.readers.positions.columns import is_positions_header
 from motewalk.inputs.readers.positions.gpx import table_of_gpx
 from motewalk.inputs.readers.positions.graphml import table_of_graphml
-from motewalk.inputs.readers.positions.json_nodes import table_of_json
+from motewalk.inputs.readers.positions.json_nodes import table_of_json, table_of_yaml
 from motewalk.inputs.readers.positions.kml import kmz_documents, table_of_kml, table_of_kmz
+from motewalk.inputs.readers.positions.meshtastic import boxed_table, is_mesh, nodes_in_info, placed_nodes
 from motewalk.inputs.readers.positions.ns2 import is_ns2, table_of_ns2
 from motewalk.inputs.readers.positions.stationxml import table_of_stationxml
 from motewalk.inputs.readers.positions.table import survey_of_table
-from motewalk.inputs.readers.source import Source, open_source
+from motewalk.inputs.readers.single_file import open_single_file
+from motewalk.inputs.readers.source import Source
 from motewalk.inputs.readers.survey import Survey
-from motewalk.inputs.readers.table import read_table
+from motewalk.inputs.readers.table import Table, read_table
 from motewalk.inputs.readers.workbook import is_workbook
+from motewalk.inputs.readers.yaml_values import is_yaml
 
 _BY_ROOT = {
     "graphml": table_of_graphml,
@@ -29,21 +32,30 @@ _BY_ROOT = {
 
 
 def read_positions(path: Path, warnings: list[str], id_column: str | None = None) -> Survey:
-    source = open_source(path, warnings)
+    source = open_single_file(path, warnings)
     if documents := kmz_documents(source):
         return survey_of_table(table_of_kmz(source, documents), id_column)
     text = "" if is_workbook(source) else source.text()
     if is_xml(text):
         return _survey_of_xml(source, parse_xml(source, text), id_column)
-    if re.match(r"\s*(\{|\[\s*[\[{])", text) or (text.strip() and path.suffix.lower().endswith("json")):
-        table = table_of_json(source, text)
-    elif is_ns2(text):
-        table = table_of_ns2(source, text)
-    elif text.count("\n") > 2 * MAX_NODES:  # known long before the rows are read
+    table = _table_of_text(source, text)
+    return survey_of_table(placed_nodes(table) if is_mesh(table) else table, id_column)
+
+
+def _table_of_text(source: Source, text: str) -> Table:
+    if nodes := nodes_in_info(text):
+        return table_of_json(source, nodes) if nodes.lstrip()[:1] == "{" else table_of_yaml(source, nodes)
+    if is_yaml(source, text):
+        return table_of_yaml(source, text)
+    if re.match(r"\s*(\{|\[\s*[\[{])", text) or (
+        text.strip() and source.path.suffix.lower().endswith("json")
+    ):
+        return table_of_json(source, text)
+    if is_ns2(text):
+        return table_of_ns2(source, text)
+    if text.count("\n") > 2 * MAX_NODES:  # known long before the rows are read
         raise source.error(f"has more lines than a table of at most {MAX_NODES:,} nodes, the limit")
-    else:
-        table = read_table(source, is_positions_header, text)
-    return survey_of_table(table, id_column)
+    return boxed_table(source, text) or read_table(source, is_positions_header, text)
 
 
 def _survey_of_xml(source: Source, root: Element, id_column: str | None) -> Survey:

@@ -4,7 +4,7 @@ import re
 from collections.abc import Sequence
 
 from motewalk.base.names import shown, some_of
-from motewalk.inputs.readers.columns import JOULES, find_columns, split_heading, value_and_unit
+from motewalk.inputs.readers.columns import COULOMBS, JOULES, find_columns, split_heading, value_and_unit
 from motewalk.inputs.readers.numerals import is_gap, looks_numeric
 from motewalk.inputs.readers.positions.degrees import hemisphere_axis
 from motewalk.inputs.readers.positions.id_column import likely_id_column, stated_id_column
@@ -30,7 +30,8 @@ _PLACES = {
     "longitude seconds": _with_endings(_LONGITUDE, "sec", "seconds"),
 }
 _SIZES = {"storage": ("storage",), "overflow": ("overflow",)}
-_NOT_ENERGY = frozenset(["v", "volt", "volts", "mv", "%", "pct", "percent", "mah", "ah"])
+_BATTERY_SIZE = re.compile(r"(bat|batt|batter(y|ie|ies)|akku|cell)?(capacity|cap|size|charge)?")
+_NOT_ENERGY = frozenset(["v", "volt", "volts", "mv", "%", "pct", "percent"])
 _LEAST_PLAIN_JOULES = 5_000  # a cell's volts, percent, mV and mAh all lie below
 
 
@@ -74,18 +75,27 @@ def _headed(table: Table, stated_id: int | None) -> dict[str, int]:
     columns |= _hemispheres(table, columns)
     if (battery := _battery_column(table)) is not None:
         columns["battery"] = battery
-    named = likely_id_column(table, columns.values()) if stated_id is None else stated_id
+    named = likely_id_column(table, columns) if stated_id is None else stated_id
     return columns if named is None else columns | {"id": named}
 
 
 def _battery_column(table: Table) -> int | None:
-    """The one that gives an energy. A voltage, a charge or a share of one is none."""
+    """The one that gives an energy, or else a charge. A voltage or a percentage is neither."""
     found = find_columns(table.headings, {"battery": ("battery",)}).get("battery", [])
-    energies = [index for index in found if _gives_energy(table, index)]
+    charges = [index for index in found if _units(table, index) & COULOMBS.keys()]
+    energies = [index for index in found if index not in charges and _gives_energy(table, index)] or charges
+    if not energies:
+        sizes = (i for i, own in enumerate(table.headings) if _BATTERY_SIZE.fullmatch(split_heading(own)[0]))
+        energies = [index for index in sizes if _units(table, index) & (JOULES | COULOMBS).keys()]
     if len(energies) > 1:
         cause = f"columns {energies[0] + 1} and {energies[1] + 1} both give battery. Rename one"
         raise table.source.error(cause, table.header_line)
     return next(iter(energies), None)
+
+
+def _units(table: Table, index: int) -> set[str]:
+    heading = table.headings[index]
+    return {value_and_unit(row[index], heading)[1] for _, row in table.rows if not is_gap(row[index])}
 
 
 def _gives_energy(table: Table, index: int) -> bool:
@@ -93,7 +103,7 @@ def _gives_energy(table: Table, index: int) -> bool:
     given = [
         (line, *value_and_unit(row[index], heading)) for line, row in table.rows if not is_gap(row[index])
     ]
-    units = {unit for _, _, unit in given}
+    units = _units(table, index)
     if units != {""}:
         return bool(units & JOULES.keys()) or not units & _NOT_ENERGY
     numerals = table.numerals([index])

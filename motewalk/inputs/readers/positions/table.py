@@ -5,13 +5,20 @@ from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 from motewalk.base.names import shown
-from motewalk.inputs.readers.columns import JOULES, METRES, split_heading, value_and_unit
+from motewalk.inputs.readers.columns import COULOMBS, JOULES, METRES, split_heading, value_and_unit
 from motewalk.inputs.readers.ids import checked_id
 from motewalk.inputs.readers.limits import MAX_BLOCK_BYTES, MAX_LENGTH_M, MAX_NODES
 from motewalk.inputs.readers.numerals import EITHER_MARK, Numerals, is_gap, looks_numeric
-from motewalk.inputs.readers.positions.columns import position_columns, runs_backwards
+from motewalk.inputs.readers.positions.columns import (
+    is_positions_header,
+    place_role,
+    position_columns,
+    runs_backwards,
+)
 from motewalk.inputs.readers.positions.degrees import hemisphere_axis, parse_degrees
 from motewalk.inputs.readers.positions.id_column import distinct_columns, id_headings_first
+from motewalk.inputs.readers.positions.repeats import one_for_each_id
+from motewalk.inputs.readers.positions.utm_zones import across_zones, with_references_split
 from motewalk.inputs.readers.positions.warnings import warn_of_degrees, warn_of_unused_columns
 from motewalk.inputs.readers.source import Source
 from motewalk.inputs.readers.survey import Station, Survey
@@ -23,12 +30,14 @@ def survey_of_table(table: Table, id_column: str | None) -> Survey:
     source = table.source
     if len(table.rows) > MAX_NODES:
         raise source.error(f"has more nodes than the limit of {MAX_NODES:,}")
+    if not is_positions_header(table.headings) or "x" in map(place_role, table.headings):
+        table = with_references_split(table)
     columns = position_columns(table, id_column)
     geographic = "latitude" in columns
     numerals = table.numerals(index for role, index in columns.items() if role != "id")
     backwards = {role for role, index in columns.items() if runs_backwards(table, index)}
     cells_of, upward = _Cells(table, columns, numerals, backwards), -1 if "z" in backwards else 1
-    placed, flat = [], []
+    stations, flat = [], []
     for number, (line, cells) in enumerate(table.rows, 1):
         name = checked_id(cells[columns["id"]], source, line) if "id" in columns else str(number)
         row = (name, line, cells)
@@ -42,14 +51,17 @@ def survey_of_table(table: Table, id_column: str | None) -> Survey:
             point = (across, along, 0.0)
             flat.append((line, name))
         storage, overflow = cells_of.size("storage", *row), cells_of.size("overflow", *row)
-        placed.append((line, Station(name, point, storage, overflow, cells_of.battery_j(*row))))
-    if 0 < len(flat) < len(placed):
+        stations.append(Station(name, point, storage, overflow, *cells_of.battery(*row)))
+    if 0 < len(flat) < len(stations):
         raise source.error(f"z of node {shown(flat[0][1])} is missing, and other nodes have one", flat[0][0])
     if geographic and not flat and not split_heading(table.headings[columns["z"]])[1]:
-        heights = [abs(station.point[2]) for _, station in placed]
+        heights = [abs(station.point[2]) for station in stations]
         if 0 < max(heights) < 9 and any(round(height, 2) != height for height in heights):
             source.warn("the heights have no unit and were read as metres. For km, head them elevation_km")
-    survey = _checked_survey(source, placed, geographic)
+    if not geographic and (points := across_zones(table, columns, [one.point for one in stations])):
+        stations = [replace(one, point=point) for one, point in zip(stations, points, strict=True)]
+        geographic = True
+    survey = _checked_survey(source, one_for_each_id(table, stations), geographic)
     warn_of_unused_columns(table, columns)
     if not geographic:
         warn_of_degrees(table, columns, [station.point for station in survey.stations])
@@ -61,22 +73,17 @@ def _checked_survey(source: Source, placed: Sequence[tuple[int, Station]], geogr
     """Each station comes with its line, or 0 where there is none."""
     if not placed:
         raise source.error("has no nodes")
-    lines: dict[str, int] = {}
     bounds = (
         (("longitude", 360.0), ("latitude", 90.0))
         if geographic
         else (("x", MAX_LENGTH_M), ("y", MAX_LENGTH_M))
     )
     for line, station in placed:
-        if station.name in lines:
-            first = f", first on line {lines[station.name]}" if line else ""
-            raise source.error(f"node {shown(station.name)} is given twice{first}", line)
-        lines[station.name] = line
         for (axis, bound), value in zip((*bounds, ("z", MAX_LENGTH_M)), station.point, strict=True):
             if not abs(value) <= bound:
                 cause = f"{axis} of node {shown(station.name)} is {value:g}, outside ±{bound:g}"
                 raise source.error(cause, line)
-    if len({name.casefold() for name in lines}) < len(lines):
+    if len({station.name.casefold() for _, station in placed}) < len(placed):
         source.warn("some ids differ only in letter case, so on Windows and macOS their files would clash")
     return Survey(tuple(station for _, station in placed), geographic)
 
@@ -131,14 +138,19 @@ class _Cells:
         except BadValue as error:
             raise self.table.source.error(f"{role} of node {shown(name)} {error}", line) from None
 
-    def battery_j(self, name: str, line: int, cells: list[str]) -> float | None:
+    def battery(self, name: str, line: int, cells: list[str]) -> tuple[float | None, float | None]:
+        """Its joules, or its coulombs."""
         if not self.given("battery", cells):
-            return None
-        joules = self.amount("battery", JOULES, name, line, cells)
-        if not 0 <= joules <= 1e15:
-            raise self.table.source.error(f"battery of node {shown(name)} cannot be {joules:g} J", line)
-        return joules
+            return None, None
+        amount = self.amount("battery", JOULES | COULOMBS, name, line, cells)
+        value, unit = self._with_unit("battery", name, line, cells)
+        if not 0 <= amount <= 1e15:
+            cause = f"battery of node {shown(name)} cannot be {value:g} {unit or 'J'}"
+            raise self.table.source.error(cause, line)
+        return (None, amount) if unit in COULOMBS else (amount, None)
 
     def _with_unit(self, role: str, name: str, line: int, cells: list[str]) -> tuple[float, str]:
         cell, unit = value_and_unit(cells[self.columns[role]], self.table.headings[self.columns[role]])
+        if unit == "mah" and re.fullmatch(r"[1-9]\d?[.,]\d\d0", cell):  # no battery is rated as 2.600 mAh
+            cell = cell[:-4] + cell[-3:]
         return self.table.number(cell, self.numerals, f"{role} of node {shown(name)}", line), unit

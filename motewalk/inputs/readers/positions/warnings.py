@@ -21,9 +21,7 @@ def warn_of_unused_columns(table: Table, columns: Mapping[str, int]) -> None:
     ]
     for heading in filter(_RESOURCE.search, spare):
         if re.search("batt|energy", heading, re.IGNORECASE):
-            advice = (
-                ": it may be volts, percent or mAh. A node's own energy goes under battery_j or battery_wh"
-            )
+            advice = ": it may be volts or percent. Head a size battery_j, battery_wh or battery_mah"
         else:
             advice = "; storage, overflow and battery_j are"
         table.source.warn(f"the column {shown(heading)} is not read{advice}")

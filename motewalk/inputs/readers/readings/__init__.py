@@ -25,6 +25,7 @@ from motewalk.inputs.readers.readings.shape import (
     with_nodes_as_columns,
 )
 from motewalk.inputs.readers.readings.wide import split_headings, wide_readings
+from motewalk.inputs.readers.single_file import take_unread
 from motewalk.inputs.readers.source import Source, open_source, unpacked
 
 __all__ = ["read_readings"]
@@ -38,6 +39,23 @@ def read_readings(path: Path, warnings: list[str], known: KnownIds, id_column: s
     naming = Naming(known, id_column)
     source = Source(path, b"", warnings) if path.is_dir() else open_source(path, warnings)
     files = folder_files(path) if path.is_dir() else archive_files(source)
+    unread = take_unread(source, files) if files else {}
+    if unread and not any(map(is_table, files or ())):
+        raise next(iter(unread.values()))
+    opened = [source]  # handed over, so that its bytes can be freed
+    del source
+    readings = _read(opened.pop(), files, naming)
+    for name, refusal in unread.items():
+        node = node_of_file(Source(path, b"", []), PurePosixPath(name), None, known)
+        if node is not None and node not in readings.nodes:
+            raise refusal
+    if unread:
+        warnings.append(f"{path.name}: passed over {some_of(unread)}. {next(iter(unread.values()))}")
+    return readings
+
+
+def _read(source: Source, files: dict[str, bytes] | None, naming: Naming) -> Readings:
+    path, warnings, known = source.path, source.warnings, naming.known
     name = PurePosixPath(path.name)
     if files is not None:
         source, tables = replace(source, content=b""), list(filter(is_table, files))

@@ -11,7 +11,6 @@ from motewalk.base.errors import InputError
         ("battery", "2600", None, "'battery' is not read"),
         ("battery", "85%", None, "'battery' is not read"),
         ("battery", "3.7 V", None, "'battery' is not read"),
-        ("Battery (mAh)", "19000", None, "is not read"),
         ("battery_v", "3.7", None, "is not read"),
         ("battery", "20000", 20_000, "has no unit and was read as joules"),
         ("battery", "2 Wh", 7200, ""),

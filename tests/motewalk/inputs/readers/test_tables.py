@@ -224,10 +224,9 @@ def test_formulas_that_are_all_saved_as_zero_are_told(saved, second, told):
     ("content", "cause"),
     [
         (zipped({"mimetype": "application/vnd.oasis.opendocument.spreadsheet"}), "an OpenDocument file"),
-        (zipped({"motes.shp": "", "motes.dbf": ""}), "a zipped shapefile"),
         (b"\xd0\xcf\x11\xe0" + bytes(600), "an .xls file"),
     ],
-    ids=["ods", "shapefile", "xls"],
+    ids=["ods", "xls"],
 )
 def test_a_format_that_is_not_read_is_named(saved, content, cause):
     with pytest.raises(InputError, match=f"input.csv: is {cause}"):
