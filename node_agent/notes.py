@@ -36,7 +36,7 @@ class Committed(NamedTuple):
     removed: tuple[Extent, ...]
     added: tuple[Extent, ...]
     state: NodeState | None
-    variables_bytes: int = 0  # a user's protocol has written its flash anew
+    variables_bytes: int = 0  # that a user's protocol has written to its flash
     number: int = 0  # of these blocks, and of the own one that `state` is about
 
 
@@ -147,15 +147,14 @@ DIRECTIVES: Family[Directive] = Family({80: Delivery, 81: Injection, 82: Finish}
 def describe_commit(node: int, commit: Commit) -> list[Committed]:
     """One for each number that it concerns."""
     if not (commit.removed or commit.added or commit.later):
-        return [Committed(node, (), (), commit.state, len(commit.variables or b""))]
+        return [Committed(node, (), (), commit.state, commit.changed_bytes)]
     states = ({0: commit.state} if commit.state else {}) | commit.later
     extents: dict[int, tuple[list[Extent], list[Extent]]] = {number: ([], []) for number in states}
     for side, pieces in enumerate((commit.removed, commit.added)):
         for label, start, data, _ in pieces:
             extent = Extent(label.block, label.reference, start, start + len(data))
             extents.setdefault(label.number, ([], []))[side].append(extent)
-    variables_bytes = len(commit.variables or b"")
     return [
-        Committed(node, tuple(removed), tuple(added), states.get(number), variables_bytes, number)
+        Committed(node, tuple(removed), tuple(added), states.get(number), commit.changed_bytes, number)
         for number, (removed, added) in sorted(extents.items())
     ]

@@ -16,7 +16,7 @@ from node_agent.notes import Recorded
 from node_agent.packets import PacketLink
 from node_agent.protocol import Protocol
 from node_agent.storage import FlashImage, Storage
-from node_agent.values import pack_value, unpack_value
+from node_agent.values import changed_bytes, pack_value, unpack_value
 
 LEAST_DELAY_S = 1e-6  # so that a timer which sets itself again lets time pass
 
@@ -34,6 +34,7 @@ class ProtocolNode:
         self.storage.remember(image.state._replace(epoch=boots))
         self.random = Random(f"{config.seed}/protocol/{config.address}/{boots}")
         self._ledger = ledger
+        self._pays_for_flash = config.energy.platform is not None
         self._protocol = object.__new__(kind)
         self._protocol._motewalk = self
         self._booted = False
@@ -140,4 +141,8 @@ class ProtocolNode:
                 raise OverflowError(
                     f"flash holds {len(packed):,} bytes, and node.storage is {storage.capacity_bytes:,}"
                 )
-            storage.write_variables(packed)
+            written_bytes = None
+            if self._pays_for_flash:  # comparing takes time, which is wasted where writes are free
+                before = unpack_value(storage.image.variables) if storage.image.variables else {}
+                written_bytes = changed_bytes(before, unpack_value(packed) if packed else {})
+            storage.write_variables(packed, written_bytes)

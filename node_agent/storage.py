@@ -46,6 +46,7 @@ class Commit:
     state: NodeState | None = None
     variables: bytes | None = None
     later: dict[int, NodeState] = field(default_factory=dict)  # one without `own` ends its entry
+    changed_bytes: int = 0  # of the variables
 
 
 @dataclass(slots=True)
@@ -190,8 +191,9 @@ class Storage:
     def open_epoch(self, epoch: int) -> None:
         self.image.state = self._commit().state = self.image.state._replace(epoch=epoch)
 
-    def write_variables(self, variables: bytes) -> None:
+    def write_variables(self, variables: bytes, changed_bytes: int | None = None) -> None:
         self.image.variables = self._commit().variables = variables
+        self._commit().changed_bytes += len(variables) if changed_bytes is None else changed_bytes
 
     def put(self, label: Label, start: int, data: bytes) -> bool:
         """Store what is not yet here of `data`. Return False, and store nothing, if there is no room."""

@@ -70,7 +70,7 @@ class Network:
             if self._packets.get(src, (b"",))[0] == head:
                 self.retries += 1
             else:
-                self._packets[src] = (head, time_s - (self._aired.duration_s if self._aired else 0.0))
+                self._packets[src] = (head, self._handed_over_at(time_s))
             if self._aired and hearers:  # the MAC's acknowledgement is no frame of the trace
                 self._on_packet_ack(time_s + phy.TURNAROUND_S + phy.ACK_S, src)
         elif kind == _PACKET_ACK:
@@ -107,7 +107,12 @@ class Network:
             return
         transfer.unsent[hop] = chunk + 1
         if transfer.began_at is None:
-            transfer.began_at, transfer.chunk_bytes = time_s, payload_bytes
+            transfer.began_at, transfer.chunk_bytes = self._handed_over_at(time_s, False), payload_bytes
+
+    def _handed_over_at(self, time_s: float, airtime: bool = True) -> float:
+        """When the node gave the present frame to its radio. Old traces tell only when it was on the air."""
+        aired = self._aired
+        return time_s - (aired.age_s or aired.duration_s * airtime if aired else 0.0)
 
     def _on_ack(self, time_s: float, sent: Sent) -> None:
         """The last node acknowledges its last chunk at once, and so marks the arrival."""

@@ -20,11 +20,16 @@ MAX_RETRIES = 3
 
 NOISE_BELOW_SENSITIVITY_DB = 0.41
 LOCK_SINR_DB = -5.0
+BEST_SENSITIVITY_DBM = -110.0  # the thermal noise in a channel of 2 MHz is -111 dBm
 
 # Low-power listening, after ContikiMAC.
 CHECK_S = 2 * (TURNAROUND_S + CCA_S)  # the radio starts twice, for one CCA each
 COPY_GAP_S = 400e-6
+CCA_SPACING_S = 20 / 32_768  # from one CCA of a series to the next, in ticks of a mote's timer
+TRAIN_CCAS = 6  # before a train, so that they cannot all fall into the gaps of another
+GUARD_S = (20 + TRAIN_CCAS) * CCA_SPACING_S  # a sender begins this long before a check that it knows of
 LOCKED_TRAIN_S = 1 / 60
+MAX_MISSES, MAX_MISSING_S = 16, 30.0  # after so many trains in vain, or for so long, a phase is forgotten
 LISTEN_S = 12.5e-3  # after sensing energy, and between the frames of a burst
 
 _BER_TERMS = [((-1) ** k * math.comb(16, k) / 30, 20 * (1 / k - 1)) for k in range(2, 17)]

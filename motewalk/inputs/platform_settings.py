@@ -17,7 +17,7 @@ CSMA_HOP_S = 0.5
 LPL_HOP_CYCLES = 12
 
 
-def platform_of(scenario: Scenario) -> Platform | None:
+def platform_of(scenario: Scenario, warnings: list[str]) -> Platform | None:
     """With the scenario's settings for its radio. None for the paper's model."""
     if scenario.node.platform == PAPER:
         return None
@@ -36,9 +36,16 @@ def platform_of(scenario: Scenario) -> Platform | None:
         wake_hz=radio.wake_hz or platform.wake_hz,
     )
     if platform.budget_db <= 0:
+        limit = "sensitivity" if platform.threshold_dbm == platform.sensitivity_dbm else "CCA threshold"
         raise InputError(
-            f"{platform.name} sends at {platform.levels[0].dbm:g} dBm at the most, and a sensitivity of "
-            f"{platform.sensitivity_dbm:g} dBm would never hear that"
+            f"{platform.name} sends at {platform.levels[0].dbm:g} dBm at the most, and a {limit} of "
+            f"{platform.threshold_dbm:g} dBm would never hear that"
+        )
+    if platform.sensitivity_dbm < phy.BEST_SENSITIVITY_DBM:
+        warnings.append(
+            f"no IEEE 802.15.4 radio hears {platform.sensitivity_dbm:g} dBm: the limit is about "
+            f"{phy.BEST_SENSITIVITY_DBM:g}. {platform.name} still runs at 250 kbit/s here, so for a "
+            "long-range radio such as LoRa, times and energies are far too low"
         )
     return platform
 
@@ -50,7 +57,7 @@ def platform_energy(platform: Platform, frame_bytes: int) -> EnergyModel:
     for number, level in enumerate(platform.levels):
         byte_j = (air_s * level.send_w + waiting_j) / frame_bytes
         if not steps or byte_j < steps[-1].byte_j:
-            steps.append(PowerStep(number, level.dbm - platform.sensitivity_dbm, byte_j))
+            steps.append(PowerStep(number, level.dbm - platform.threshold_dbm, byte_j))
     receive_j = (air_s + phy.TURNAROUND_S) * platform.listen_w + phy.ACK_S * strongest.send_w
     # What knows only the paper's model, as a foreign mote does, gets a flat rate that is never too high.
     flat_j_per_bit = min(steps[-1].byte_j, receive_j / frame_bytes) / 8

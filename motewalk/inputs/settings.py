@@ -35,8 +35,9 @@ def full_range(roster: Roster) -> float:
 
 def known_length(world: World, link: RadioLink) -> float:
     """On a real platform, nodes know a path loss instead."""
-    if world.roster.platform:
-        return float(round(max(-gain_db for _, _, gain_db, _ in link.directions())))
+    if platform := world.roster.platform:
+        gain_db = min(gain_db for _, _, gain_db, _ in link.directions())
+        return float(round(-(platform.crossing_gain_db(gain_db) if link.rated else gain_db)))
     return link.length_m
 
 

@@ -28,6 +28,7 @@ class Aired(NamedTuple):
     hearers: tuple[int, ...]  # the addressee of a unicast acknowledges it
     collided: tuple[int, ...]  # would have heard it, but for another signal or their own
     listened: tuple[Listened, ...]  # of radios that sleep: any time awake since the last such record
+    age_s: float = 0.0  # since its node handed the frame to the radio; 0 in traces that do not say
 
     @property
     def duration_s(self) -> float:

@@ -70,7 +70,7 @@ class TracedLink(NamedTuple):
 
 
 class FaintLink(NamedTuple):
-    """On a real platform: `dst` can lock on `src`, but below the sensitivity, where few frames are whole."""
+    """On a real platform: `dst` can lock on `src`, but from beyond its range."""
 
     src: int
     dst: int
@@ -245,5 +245,5 @@ def _faint_links(world: World, platform: Platform) -> tuple[FaintLink, ...]:
         FaintLink(src, dst)
         for link in world.links
         for src, dst, gain_db, _ in link.directions()
-        if -gain_db > platform.budget_db and platform.is_audible(gain_db)
+        if not link.rated and -gain_db > platform.budget_db and platform.is_audible(gain_db)
     )

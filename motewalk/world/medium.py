@@ -55,9 +55,10 @@ class Impairments:
         return not (self.silent or self.cuts or self.sides or self.losses)
 
     def severs(self, src: int, dst: int) -> bool:
-        if src in self.silent or dst in self.silent or (src, dst) in self.cuts:
-            return True
-        return any((src in side) != (dst in side) for side in self.sides)
+        return src in self.silent or dst in self.silent or self.is_cut(src, dst)
+
+    def is_cut(self, src: int, dst: int) -> bool:
+        return (src, dst) in self.cuts or any((src in side) != (dst in side) for side in self.sides)
 
     def blocks(self, src: int, dst: int, random: Random) -> bool:
         return self.severs(src, dst) or any(

@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING
 
 from motewalk.base.errors import InputError
 from motewalk.base.names import shown, some_of
+from motewalk.base.units import size_text
 from motewalk.inputs.estimate import Estimate, as_written
 from motewalk.inputs.fields.blocks import FileBlocks, GeneratedBlocks, list_block_files
 from motewalk.inputs.fields.node_list import NodeList
@@ -20,11 +21,13 @@ from motewalk.inputs.readers.source import located
 from motewalk.inputs.scenario.schema import DEFAULT_CORRELATION, Scenario
 from motewalk.inputs.world import Mote, Roster
 from node_agent.forms import GENERAL_CODEC, first_form
+from node_agent.memory import LEAST_WINDOWS_BYTES, Budget
 
 if TYPE_CHECKING:
     from motewalk.inputs.readings.packing import FieldReadings
 
 _DATA_PERCENT = 66
+_ZSTD_BYTES = 353_000  # its compressor's context
 
 
 @dataclass(frozen=True, slots=True)
@@ -51,13 +54,14 @@ def roster_of(scenario: Scenario, node_list: NodeList, warnings: list[str]) -> R
             f"{MAX_PAYLOAD_BYTES // 10**9} GB. Lower data.overflow or data.nodes"
         )
     external = set(scenario.field.external)
-    platform, node = platform_of(scenario), scenario.node
+    platform, node = platform_of(scenario, warnings), scenario.node
     full_j = (
         battery_size.battery_j(node.battery, platform.volts if platform else battery_size.PAPER_VOLTS)
         if node.battery
         else node.battery_j
     )
-    codec = payload.best_codec if scenario.data.codec == "auto" else scenario.data.codec
+    ram_bytes = node.ram or (platform.ram_bytes if platform else 0)
+    codec = _codec(scenario, payload, Budget(ram_bytes, len(node_list.stations), GENERAL_CODEC), warnings)
     motes = []
     for address, station in enumerate(node_list.stations, 1):
         size = payload.sizes.get(address, 0)
@@ -86,7 +90,27 @@ def roster_of(scenario: Scenario, node_list: NodeList, warnings: list[str]) -> R
         payload.layout,
         payload.readings,
         platform=platform,
+        ram_bytes=ram_bytes,
     )
+
+
+def _codec(scenario: Scenario, payload: _Payload, budget: Budget, warnings: list[str]) -> str:
+    """Blocks are cut to leave room for any codec's state but that of the general one, which is far larger."""
+    codec = payload.best_codec if scenario.data.codec == "auto" else scenario.data.codec
+    if codec != GENERAL_CODEC or not budget.ram_bytes:
+        return codec
+    block_bytes = min(max(payload.sizes.values(), default=0), budget.block_bytes)
+    if budget.work_bytes >= _ZSTD_BYTES + 3 * block_bytes + LEAST_WINDOWS_BYTES:
+        return codec
+    lack = (
+        f"{GENERAL_CODEC} needs about {size_text(_ZSTD_BYTES)} of RAM beside the blocks, "
+        f"and a node has {size_text(budget.ram_bytes)} in all"
+    )
+    if scenario.data.codec == "auto":
+        warnings.append(f"files are not compressed, since {lack}")
+        return "prefix"
+    warnings.append(f"no real node could run this codec: {lack}")
+    return codec
 
 
 def _stated_correlation(scenario: Scenario) -> float:

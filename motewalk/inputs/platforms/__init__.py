@@ -7,6 +7,10 @@ from motewalk.inputs import ieee802154 as phy
 PAPER = "paper"
 PLATFORMS = ("telosb", "nrf52840", "cc2650")
 MACS = ("ideal", "csma", "lpl")
+ROUNDING_DB = 1e-4  # of gains. A signal that is meant to arrive just at a threshold must still reach it
+# A measured ratio holds for frames of any length. So those that do cross such a link arrive at least this
+# far above the threshold, clear of bit errors.
+CLEAR_MARGIN_DB = 4.0
 
 
 class Level(NamedTuple):
@@ -32,9 +36,14 @@ class Platform(NamedTuple):
     wake_hz: float = 8.0
 
     @property
+    def threshold_dbm(self) -> float:
+        """The weakest signal over which a link works. A radio that sleeps has to be woken by it."""
+        return max(self.sensitivity_dbm, self.cca_dbm) if self.mac == "lpl" else self.sensitivity_dbm
+
+    @property
     def budget_db(self) -> float:
-        """The path loss at which the strongest level arrives at the sensitivity."""
-        return self.levels[0].dbm - self.sensitivity_dbm
+        """The path loss at which the strongest level arrives at the threshold."""
+        return self.levels[0].dbm - self.threshold_dbm
 
     @property
     def noise_dbm(self) -> float:
@@ -48,6 +57,10 @@ class Platform(NamedTuple):
     @property
     def idle_w(self) -> float:
         return self.idle_duty * self.listen_w + (1 - self.idle_duty) * self.sleep_w
+
+    def crossing_gain_db(self, gain_db: float) -> float:
+        """Of the frames that cross a link with a measured ratio and this mean gain."""
+        return max(gain_db, CLEAR_MARGIN_DB - self.budget_db)
 
     def is_audible(self, gain_db: float) -> bool:
         """Whether a radio could lock on the strongest level over such a path."""

@@ -11,6 +11,7 @@ from motewalk.inputs.readers.numerals import EITHER_MARK, is_gap
 from motewalk.inputs.readers.table import Table
 
 DELIVERY, LOSS, GAIN, PATH_LOSS = "delivery ratio", "loss ratio", "gain", "path loss"
+RSSI = "RSSI"
 
 
 def _end_headings(*words: str) -> tuple[str, ...]:
@@ -28,6 +29,7 @@ _DELIVERY = (
     "prob", "ratio", "receptionratio", "successratio", "successrate", "success", "linkquality",
     "quality", "p", "weight",
 )  # fmt: skip
+_RSSI = ("meanrssi", "rssimean", "avgrssi", "rssiavg", "averagerssi", "rssi", "rssidbm", "meanrssidbm")
 _VAGUE = ("probability", "prob", "ratio", "p", "weight")
 _PERCENT = ("%", "pct", "percent")
 _GAIN = re.compile(r"(link|path|channel|mean|avg)?gain(db)?")
@@ -70,6 +72,8 @@ def link_columns(table: Table) -> tuple[Table, dict[str, int]]:
         if "rssi" in found.lower():
             cause += ". The gain is the RSSI less the sender's dBm"
         raise table.source.error(cause, table.header_line or table.rows[0][0])
+    if measures.keys().isdisjoint((GAIN, PATH_LOSS)):
+        measures |= table.columns({RSSI: _RSSI})
     columns |= measures
     spare = (heading for index, heading in enumerate(table.headings) if index not in columns.values())
     if unused := some_of(filter(bears_on_radio, spare), 12):

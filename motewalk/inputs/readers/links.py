@@ -4,6 +4,7 @@ import math
 import re
 from collections import defaultdict
 from collections.abc import Mapping
+from contextlib import suppress
 from dataclasses import dataclass
 from decimal import Decimal
 from itertools import chain
@@ -19,6 +20,7 @@ from motewalk.inputs.readers.link_columns import (
     GAIN,
     LOSS,
     PATH_LOSS,
+    RSSI,
     in_percent,
     is_links_header,
     link_columns,
@@ -28,6 +30,8 @@ from motewalk.inputs.readers.numerals import EITHER_MARK, is_gap
 from motewalk.inputs.readers.single_file import open_single_file
 from motewalk.inputs.readers.table import Table, read_table
 from motewalk.inputs.readers.workbook import is_workbook
+
+_LEAST_RSSI_DBM = -127
 
 Direction = tuple[str, str]
 _Samples = dict[Direction, dict[str, list[float]]]  # by channel
@@ -72,6 +76,7 @@ def links_of_table(table: Table, known: KnownIds | None, trace: bool = False) ->
     source = table.source
     ids, samples = _samples(table, columns, known)
     ratios, gains = (samples.get(a) or samples.get(b, {}) for a, b in ((DELIVERY, LOSS), (GAIN, PATH_LOSS)))
+    gains = gains or samples.get(RSSI, {})
     # Traces leave out a round in which nothing arrived, unless they are of the kind that writes zeros.
     zeros = any(0 in values for channels in ratios.values() for values in channels.values())
     delivery = _means(ratios, absent_is_zero=trace and not zeros)
@@ -138,6 +143,9 @@ def _samples(
                 )
             first_lines.setdefault((a, b), line)
             values.append(numbers[role, cell])
+            # A logger writes any filler where no frame arrived.
+            if RSSI in columns and numbers[role, cell] and (dbm := _rssi_dbm(cells[columns[RSSI]])):
+                samples[RSSI][a, b][""].append(dbm)
     strangers = some_of(label for label, name in ids.items() if name is None)
     if known and strangers and not samples:
         raise source.error(f"its nodes, {strangers}, have no positions. Those have ids like {known.example}")
@@ -167,6 +175,14 @@ def _gain_db(table: Table, role: str, heading: str, cell: str, line: int) -> flo
         cause = f"{shown(heading)} is {shown(cell)}, but a gain is at most 0 dB, and a path loss at least 0"
         raise table.source.error(cause, line)
     return gain_db
+
+
+def _rssi_dbm(cell: str) -> float | None:
+    """It stands for the gain, as if the sender had used 0 dBm. A register's raw value is passed over."""
+    with suppress(ValueError):
+        dbm = float(cell.lower().removesuffix("dbm").replace(",", ".").replace("\N{MINUS SIGN}", "-"))
+        return dbm if _LEAST_RSSI_DBM < dbm < 0 else None
+    return None
 
 
 def _means(samples: _Samples, absent_is_zero: bool) -> dict[Direction, float]:

@@ -4,11 +4,12 @@ Interference is summed only when a receiver asks, from the signals that overlapp
 """
 
 import math
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from functools import lru_cache
+from random import Random
 
 from motewalk.inputs import ieee802154 as phy
-from motewalk.inputs.platforms import Platform
+from motewalk.inputs.platforms import ROUNDING_DB, Platform
 from motewalk.inputs.world import RadioLink
 
 LOCK_SINR = phy.from_db(phy.LOCK_SINR_DB)
@@ -19,14 +20,15 @@ BITS_PER_S = 8 / phy.BYTE_S
 class Signal:
     """One sender's power on the air, from `start` to `end`."""
 
-    __slots__ = ("end", "overlaps", "power_mw", "src", "start")
+    __slots__ = ("end", "overlaps", "power_mw", "reach", "src", "start")
 
-    def __init__(self, src: int, power_mw: float, start: float, end: float, overlaps: list["Signal"]) -> None:
+    def __init__(self, src: int, power_mw: float, start: float, end: float, reach: dict[int, float]) -> None:
         self.src = src
         self.power_mw = power_mw
         self.start = start
         self.end = end
-        self.overlaps = overlaps  # its owner clears them, or they would chain all signals together
+        self.reach = reach  # the nodes that could lock on it if it were alone, and its power at each
+        self.overlaps: list[Signal] = []  # its owner clears them, or they would chain all signals together
 
 
 @lru_cache(maxsize=2**14)
@@ -35,31 +37,52 @@ def _log_survival_per_s(sinr: float) -> float:
 
 
 class Channel:
-    def __init__(self, platform: Platform, nodes: int, links: Iterable[RadioLink]) -> None:
+    def __init__(self, platform: Platform, nodes: int, links: Iterable[RadioLink], random: Random) -> None:
         self.noise_mw = phy.from_db(platform.noise_dbm)
-        self._cca_mw = phy.from_db(platform.cca_dbm)
+        self.cca_mw = phy.from_db(platform.cca_dbm - ROUNDING_DB)
         self._levels_mw = [phy.from_db(level.dbm) for level in platform.levels]
-        self._gains_to: list[dict[int, float]] = [{} for _ in range(nodes + 1)]
+        self._draw = random.random
+        self._all_gains_to: list[dict[int, float]] = [{} for _ in range(nodes + 1)]
         self._gains_from: list[dict[int, float]] = [{} for _ in range(nodes + 1)]
+        self._ratios: list[dict[int, float]] = [{} for _ in range(nodes + 1)]
         for link in links:
-            for src, dst, gain_db, _ in link.directions():
-                self._gains_to[dst][src] = self._gains_from[src][dst] = phy.from_db(gain_db)
+            for src, dst, gain_db, delivery in link.directions():
+                self._all_gains_to[dst][src] = phy.from_db(gain_db)
+                if not link.rated:
+                    self._gains_from[src][dst] = phy.from_db(gain_db)
+                elif delivery:
+                    self._gains_from[src][dst] = phy.from_db(platform.crossing_gain_db(gain_db))
+                    if delivery < 1:
+                        self._ratios[src][dst] = delivery
+        self._gains_to = self._all_gains_to
         self._reach: dict[tuple[int, int], dict[int, float]] = {}
         self._rivals: dict[int, frozenset[int]] = {}
         self._on_air: list[Signal] = []
 
-    def reach(self, src: int, level: int) -> dict[int, float]:
-        """The nodes that could lock on this sender if it were alone, and its power at each."""
+    def cut(self, is_cut: Callable[[int, int], bool]) -> None:
+        """From now on, no power gets from a sender to a hearer for which this is true."""
+        self._gains_to = [
+            {src: gain for src, gain in gains.items() if not is_cut(src, dst)}
+            for dst, gains in enumerate(self._all_gains_to)
+        ]
+        self._reach.clear()
+
+    def _reach_of(self, src: int, level: int) -> dict[int, float]:
         reach = self._reach.get((src, level))
         if reach is None:
             power_mw, least_mw = self._levels_mw[level], LOCK_SINR * self.noise_mw
             received = ((node, power_mw * gain) for node, gain in sorted(self._gains_from[src].items()))
-            reach = self._reach[src, level] = {node: mw for node, mw in received if mw > least_mw}
+            reach = self._reach[src, level] = {
+                node: mw for node, mw in received if mw > least_mw and src in self._gains_to[node]
+            }
         return reach
 
     def emit(self, src: int, level: int, start: float, end: float) -> Signal:
         others = [other for other in self._on_air if other.end > start]
-        signal = Signal(src, self._levels_mw[level], start, end, [])
+        reach = self._reach_of(src, level)
+        if ratios := self._ratios[src]:  # a frame that fades on its way to a node only interferes there
+            reach = {n: mw for n, mw in reach.items() if n not in ratios or self._draw() < ratios[n]}
+        signal = Signal(src, self._levels_mw[level], start, end, reach)
         for other in others:
             if other.src in self._rivals_of(src):
                 signal.overlaps.append(other)
@@ -69,14 +92,7 @@ class Channel:
         return signal
 
     def exceeds_threshold(self, node: int, now: float) -> bool:
-        return self._power_mw(self._on_air, node, now) >= self._cca_mw
-
-    def has_carrier(self, node: int, now: float) -> bool:
-        """Whether a frame is on the air that this node could have locked on."""
-        gains = self._gains_to[node]
-        powers = [other.power_mw * gains.get(other.src, 0.0) for other in self._on_air if other.end > now]
-        strongest_mw = max(powers, default=0.0)
-        return strongest_mw > LOCK_SINR * (self.noise_mw + sum(powers) - strongest_mw)
+        return self._power_mw(self._on_air, node, now) >= self.cca_mw
 
     def can_lock(self, signal: Signal, node: int, received_mw: float, at: float) -> bool:
         return received_mw > LOCK_SINR * (self.noise_mw + self._power_mw(signal.overlaps, node, at))
@@ -103,9 +119,9 @@ class Channel:
         """The senders that any of its hearers can feel. In a large field, most signals matter to few."""
         rivals = self._rivals.get(src)
         if rivals is None:
-            rivals = self._rivals[src] = frozenset().union(
-                *(self._gains_to[node] for node in self.reach(src, 0))
-            )
+            least = LOCK_SINR * self.noise_mw / self._levels_mw[0]
+            hearers = (node for node, gain in self._gains_from[src].items() if gain > least)
+            rivals = self._rivals[src] = frozenset().union(*(self._all_gains_to[node] for node in hearers))
         return rivals
 
     def _power_mw(self, signals: Sequence[Signal], node: int, at: float) -> float:

@@ -93,6 +93,7 @@ class Csma:
 
     def submit(self, now: float, request: Request) -> None:
         radio = self.radios[request.src]
+        request.queued_at = now
         request.number = radio.number = (radio.number + 1) % 256
         radio.queue.add(now, request)
         if radio.request is None:
@@ -168,13 +169,13 @@ class Csma:
 
     def _transmit(self, now: float, radio: Transceiver, request: Request) -> None:
         signal = self._channel.emit(request.src, request.level, now, now + phy.air_s(request.size))
-        radio.attempt = Attempt(request, signal, 1, self._lock_on(signal, request.level))
+        radio.attempt = Attempt(request, signal, 1, self._lock_on(signal))
         self._at(signal.end, self._on_frame_end, radio, radio.attempt)
 
-    def _lock_on(self, signal: Signal, level: int) -> list[int]:
+    def _lock_on(self, signal: Signal) -> list[int]:
         radios, can_lock = self.radios, self._channel.can_lock
         now, alone, listeners = signal.start, not signal.overlaps, []
-        for node, received_mw in self._channel.reach(signal.src, level).items():
+        for node, received_mw in signal.reach.items():
             radio = radios[node]
             if radio.free_at <= now and (alone or can_lock(signal, node, received_mw, now)):
                 radio.free_at = signal.end
@@ -183,7 +184,7 @@ class Csma:
 
     def _on_frame_end(self, now: float, radio: Transceiver, attempt: Attempt) -> None:
         request, signal = attempt.request, attempt.signal
-        reach = self._channel.reach(request.src, request.level)
+        reach = signal.reach
         for node in reach if request.dst == BROADCAST else reach.keys() & (request.dst,):
             hearer = self.radios[node]
             if hearer.on:
@@ -259,7 +260,7 @@ class Csma:
     def _on_ack_start(self, now: float, radio: Transceiver, sender: Transceiver) -> None:
         if radio.on:
             signal = self._channel.emit(radio.address, 0, now, now + phy.ACK_S)
-            self._also_at(signal.end, self._on_ack_end, radio, (signal, self._lock_on(signal, 0), sender))
+            self._also_at(signal.end, self._on_ack_end, radio, (signal, self._lock_on(signal), sender))
 
     def _on_ack_end(self, now: float, radio: Transceiver, ack: tuple[Signal, list[int], Transceiver]) -> None:
         """An acknowledgement names no addressee. One for another frame ends a radio's wait as a failure."""
@@ -268,7 +269,7 @@ class Csma:
         for node in listeners if radio.on else ():
             hearer = self.radios[node]
             if hearer.awaits_ack and (request := hearer.request):
-                received_mw = channel.reach(signal.src, 0)[node]
+                received_mw = signal.reach[node]
                 survives = self._draw() < channel.survival(signal, node, received_mw, signal.start, now)
                 if survives and self._upper.passes(signal.src, node):
                     (self._on_ack if hearer is sender else self._on_no_ack)(now, hearer, request)

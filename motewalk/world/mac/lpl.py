@@ -14,14 +14,15 @@ from random import Random
 from motewalk.inputs import ieee802154 as phy
 from motewalk.world.mac.battery import Battery
 from motewalk.world.mac.channel import Channel
-from motewalk.world.mac.csma import BACKOFF_UNITS, BUSY, NO_ACK, Attempt, Csma, Transceiver, Upper
+from motewalk.world.mac.csma import BUSY, NO_ACK, Attempt, Csma, Transceiver, Upper
 from motewalk.world.mac.send_queue import Pacing, Request
 from node_agent.descriptor import PERSISTENT
 from node_agent.energy import IDLE, OVERHEAD
 from node_agent.envelope import BROADCAST
 
-# More than it takes to get a clear channel.
-LEAD_S = BACKOFF_UNITS[0] * phy.BACKOFF_UNIT_S + phy.CCA_S + phy.TURNAROUND_S
+# A train is one signal with no gaps, so the last of the CCAs before it decides. The others only cost time.
+LEAD_S = phy.GUARD_S - phy.TRAIN_CCAS * phy.CCA_SPACING_S
+EARLIER_CCAS_S = (phy.TRAIN_CCAS - 1) * (phy.TURNAROUND_S + phy.CCA_S)
 LINGER_S = 0.004  # after a frame that announces no other; enough for a retry, or for one that was just queued
 MAX_DEFERRALS = 8  # a train keeps the channel for longer than all five CCAs take
 AFTER_TRAIN_S = 1e-6  # so that those who hear its last copy come first
@@ -34,7 +35,7 @@ class Schedule:
         self.phase_s = phase_s
         self.awake_until = 0.0
         self.booked_until = 0.0  # its time awake has been paid for up to here
-        self.known: set[int] = set()
+        self.known: dict[int, list[float]] = {}  # by neighbour, the times of the trains since its last answer
         self.burst = (BROADCAST, 0.0)  # the neighbour that it takes to be awake, and until when
         self.deferrals = 0
 
@@ -80,8 +81,7 @@ class LowPowerListening(Csma):
         return neighbour == request.dst and now < until
 
     def _is_busy(self, now: float, radio: Transceiver) -> bool:
-        """A radio that was asleep has locked on nothing, so it senses the carrier as its checks do."""
-        busy = super()._is_busy(now, radio) or self._channel.has_carrier(radio.address, now)
+        busy = super()._is_busy(now, radio)
         if busy and now > self._schedules[radio.address].awake_until:
             self._listen(radio, OVERHEAD, 1.0, phy.CCA_S)
         return busy
@@ -104,7 +104,11 @@ class LowPowerListening(Csma):
             self._aim(now + schedule.deferrals * self._cycle_s * self._draw(), radio, request)
 
     def _retry(self, now: float, radio: Transceiver, request: Request) -> None:
-        in_burst = self._in_burst(now, request)
+        in_burst, known = self._in_burst(now, request), self._schedules[radio.address].known
+        if not in_burst and (misses := known.get(request.dst)) is not None:
+            misses.append(now)
+            if len(misses) >= phy.MAX_MISSES or now - misses[0] >= phy.MAX_MISSING_S:
+                del known[request.dst]
         if radio.retries == phy.MAX_RETRIES or (request.handling == PERSISTENT and not in_burst):
             self._schedules[radio.address].burst = (BROADCAST, 0.0)
             self._finish(now, radio, request, NO_ACK)
@@ -125,14 +129,15 @@ class LowPowerListening(Csma):
         else:
             span_s = phy.LOCKED_TRAIN_S - period_s if request.dst in schedule.known else self._cycle_s
             copies = math.ceil(span_s / period_s) + 1
+            self._listen(radio, OVERHEAD, 1.0, EARLIER_CCAS_S)
         self._book_lingering(now - phy.TURNAROUND_S - phy.CCA_S, radio)
         signal = self._channel.emit(request.src, request.level, now, now + (copies - 1) * period_s + air_s)
         attempt = radio.attempt = Attempt(request, signal, copies)
-        for node, received_mw in self._channel.reach(request.src, request.level).items():
+        for node, received_mw in signal.reach.items():
             hearer = self.radios[node]
             if now >= self._schedules[node].awake_until:
                 woken_at = self._next_check(now, node)
-                if woken_at < signal.end:
+                if woken_at < signal.end and received_mw >= self._channel.cca_mw:
                     self._await_copy(hearer, attempt, woken_at, math.ceil((woken_at - now) / period_s))
             elif request.dst in (node, BROADCAST):
                 if hearer.free_at <= now and self._channel.can_lock(signal, node, received_mw, now):
@@ -159,7 +164,7 @@ class LowPowerListening(Csma):
             if not deaf:
                 self._book_awake(radio, IDLE, 1.0, woken_at, now)
             return
-        received_mw = self._channel.reach(signal.src, request.level)[node]
+        received_mw = signal.reach[node]
         if copy == 0:
             locked = node in attempt.listeners
         else:
@@ -204,7 +209,8 @@ class LowPowerListening(Csma):
 
     def _on_ack(self, now: float, radio: Transceiver, request: Request) -> None:
         schedule = self._schedules[radio.address]
-        schedule.known.add(request.dst)
+        if self._cycle_s > phy.GUARD_S:
+            schedule.known[request.dst] = []
         schedule.burst = (request.dst, self._schedules[request.dst].awake_until)
         super()._on_ack(now, radio, request)
 

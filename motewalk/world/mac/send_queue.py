@@ -39,6 +39,7 @@ class Request:
     share: float  # of its energy that serves the purpose; the rest is overhead
     handling: int
     cargo: Any  # the medium's own
+    queued_at: float = 0.0
     number: int = 0  # the sequence number
     attempts: int = 0  # on the air
     offers: int = 0

@@ -42,8 +42,10 @@ class SharedMedium(Medium):
         self.lookahead_s = PROTOCOL_DELAY_S if world.code.protocol else MISSION_DELAY_S
         motes, random = world.roster.motes, Random(f"{world.scenario.seed}/mac")
         self._batteries = [Battery(platform, joules) for joules in (0.0, *(mote.battery_j for mote in motes))]
+        self._channel = Channel(platform, len(motes), world.links, random)
+        self._cuts: object = ([], [])
         parts = (
-            Channel(platform, len(motes), world.links),
+            self._channel,
             self._batteries,
             self,
             mac_timing(platform, len(motes), 0.0).beacon_s,
@@ -57,13 +59,20 @@ class SharedMedium(Medium):
         self._confirmations: dict[int, list[bytes]] = {}  # that a pause may have kept from a node
 
     def _directions(self, world: World) -> Iterator[tuple[int, int, float, float]]:
-        """The length is the path loss as the hearer reads it, and the ratio what the channel leaves out."""
+        """The length is the path loss as the hearer reads it. A link's own losses are the channel's."""
         noise = Random(f"{world.scenario.seed}/readings")
         for link in world.links:
             error_db = noise.uniform(-READING_NOISE_DB, READING_NOISE_DB)
-            for src, dst, gain_db, delivery in link.directions():
+            for src, dst, mean_db, _ in link.directions():
+                gain_db = self._platform.crossing_gain_db(mean_db) if link.rated else mean_db
                 if self._platform.is_audible(gain_db):
-                    yield src, dst, float(max(0, round(error_db - gain_db))), delivery if link.rated else 1.0
+                    yield src, dst, float(max(0, round(error_db - gain_db))), 1.0
+
+    def reconsider(self) -> None:
+        super().reconsider()
+        if (cuts := (self.impairments.cuts.copy(), self.impairments.sides.copy())) != self._cuts:
+            self._cuts = cuts
+            self._channel.cut(self.impairments.is_cut)
 
     # For the runtime
 
@@ -208,7 +217,8 @@ class SharedMedium(Medium):
             request.attempts - 1,
             attempt.copies,
         )
-        self._trace.write(now, Aired(src, dst, *how, hearers, attempt.collided, list(listened.items())))  # type: ignore[arg-type]
+        heard = (tuple(hearers), tuple(attempt.collided), tuple(listened.items()))
+        self._trace.write(now, Aired(src, dst, *how, *heard, now - request.queued_at))  # type: ignore[arg-type]
         self._trace.write_sent(now, src, dst, len(frame), head, *self._pass_on(now, request, hearers))
         self._injections += self._power.after_spending(now, (src, *hearers, *attempt.collided, *listened))
         listened.clear()

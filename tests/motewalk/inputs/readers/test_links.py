@@ -60,7 +60,7 @@ def test_each_direction_has_its_own_gain(saved, text):
         ("src,dst,pdr,remark\n1,2,1,a\n2,1,1,b\n", ""),
         ("src,dst,P(success)\n1,2,1\n2,1,1\n", ""),
         ("src,dst,p\n1,2,1\n2,1,1\n", "'p' was read as the share of frames that arrive"),
-        ("src,dst,pdr,mean_rssi,LQI\n1,2,1,-70,99\n2,1,1,-70,99\n", "not read: 'mean_rssi', 'LQI'"),
+        ("src,dst,pdr,mean_rssi,LQI\n1,2,1,-70,99\n2,1,1,-70,99\n", "not read: 'LQI'"),
         ("gain 1 2 -60\ngain 2 1 -60\nnoise 1 -105 4\n", "noise lines are not read"),
         ("src,dst,p,error\n1,2,1,0\n2,1,1,0\n", "'p' was read as"),
         ("src,dst,p,loss\n1,2,1,0\n2,1,1,0\n", "not read: 'p', since 'loss' is a loss"),

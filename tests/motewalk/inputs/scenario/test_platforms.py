@@ -6,7 +6,7 @@ from pathlib import Path
 import pytest
 
 from motewalk import InputError
-from motewalk.inputs.fields import build_roster
+from motewalk.inputs.fields import build_roster, build_world
 from motewalk.inputs.scenario import dump_scenario, load_scenario
 
 OWN = re.findall(
@@ -84,3 +84,35 @@ def test_a_mistake_in_a_platform_is_named(old, new, words, tmp_path):
     (tmp_path / "board.toml").write_text(OWN.replace(old, new))
     with pytest.raises(InputError, match=re.escape(words)):
         roster(f"node.platform={tmp_path / 'board.toml'}")
+
+
+def warnings(*overrides):
+    return " ".join(build_world(load_scenario(None, ["field.nodes=3", *overrides])).warnings)
+
+
+@pytest.mark.parametrize(("dbm", "warned"), [(-137, True), (-106, False)])
+def test_a_sensitivity_beyond_any_802154_radio_is_pointed_out(dbm, warned, tmp_path):
+    (tmp_path / "board.toml").write_text(OWN.replace("-97", str(dbm)))
+    assert ("no IEEE 802.15.4 radio hears" in warnings(f"node.platform={tmp_path / 'board.toml'}")) == warned
+
+
+@pytest.mark.parametrize("control", ["wire", "radio", "none"])
+def test_a_coordinator_on_a_mote_is_said_to_need_a_larger_board(control):
+    assert ("Linux-class" in warnings(f"mission.control={control}")) == (control == "radio")
+
+
+@pytest.mark.parametrize(
+    ("settings", "codec", "words"),
+    [
+        ("node.platform=paper", "zstd", ""),
+        ("node.platform=telosb", "prefix", "files are not compressed"),
+        ("node.platform=nrf52840", "prefix", "files are not compressed"),
+        ("node.platform=nrf52840 node.ram=1MB", "zstd", ""),
+        ("node.platform=telosb data.codec=zstd", "zstd", "no real node could run"),
+    ],
+)
+def test_auto_picks_no_codec_that_the_ram_could_not_run(settings, codec, words, tmp_path):
+    (tmp_path / "1.bin").write_bytes(bytes(5_000))
+    overrides = ["field.nodes=3", f"data.files={tmp_path}", *settings.split()]
+    assert roster(*overrides).codec == codec
+    assert words in warnings(*overrides) and ("zstd" in warnings(*overrides)) == bool(words)

@@ -1,6 +1,7 @@
 """Energy by the time in each state, and batteries that run out."""
 
 import io
+import math
 
 import pytest
 
@@ -12,7 +13,7 @@ from tests.motewalk.world.mac.protocol_runs import Idle, both_ways, recorded, ru
 
 PAIR = both_ways({(1, 2): -60})
 DAY_S = 86_400
-LISTEN_AND_SLEEP_MA = {"telosb": (18.8, 0.02), "nrf52840": (4.6, 0.0015), "cc2650": (5.9, 0.001)}
+LISTEN_AND_SLEEP_MA = {"telosb": (18.8, 0.02), "nrf52840": (6.26, 0.00316), "cc2650": (5.9, 0.01)}
 
 
 @pytest.mark.parametrize("platform", LISTEN_AND_SLEEP_MA)
@@ -91,6 +92,31 @@ def test_flash_is_paid_for_as_it_is_written(tmp_path):
 
     node = run_protocol(tmp_path, Writer, 1, PAIR).summary["nodes"][0]
     assert node["energy_j"]["flash"] == pytest.approx(5e-3, rel=0.01)
+
+
+@pytest.mark.parametrize(
+    "write",
+    [
+        lambda flash, entry: flash.update({len(flash): entry}),
+        lambda flash, entry: flash.setdefault("log", []).append(entry),
+        lambda flash, entry: flash.update(log=flash.get("log", b"") + entry),
+        lambda flash, entry: flash.update(log=[*flash.get("log", [])[-20:], entry]),
+        lambda flash, entry: flash.update(log=flash.get("log", b"")[-2_000:] + entry),
+        lambda flash, entry: flash.update(last=entry, table={"old": [math.nan] * 10}),
+    ],
+    ids=["keys", "list", "bytes", "ring", "ring of bytes", "overwritten"],
+)
+def test_a_protocol_pays_for_the_flash_that_it_changes(write, tmp_path):
+    class Logger(Idle):
+        def on_boot(self):
+            self.set_timer(1, "log")
+
+        def on_timer(self, name):
+            write(self.flash, self.random.randbytes(100))
+            self.on_boot()
+
+    node = run_protocol(tmp_path, Logger, 100.5, PAIR).summary["nodes"][0]
+    assert node["energy_j"]["flash"] == pytest.approx(100 * 100 * 1e-6, rel=0.05)
 
 
 def test_the_rest_of_a_trimmed_piece_is_not_written_again():
