@@ -1,11 +1,12 @@
 """What a node is told when it is built."""
 
-import math
 from dataclasses import dataclass
 
 from node_agent.energy import EnergyModel
+from node_agent.policy.savings import ShrunkSize
+from node_agent.policy.workload import ONCE, Schedule
 
-ROUNDING = 1e-9
+NO_SAVING = ShrunkSize(0.0)
 
 
 @dataclass(frozen=True, slots=True)
@@ -37,31 +38,7 @@ class MeshConfig:
     window: int = 16
     reference_copies: int = 1
     estimated: bool = False  # real blocks, which may shrink less than expected
-    estimates: tuple[tuple[int, int], ...] = ()  # each size of its own blocks, and what it should shrink to
-
-
-@dataclass(frozen=True, slots=True)
-class Schedule:
-    """When blocks arrive, and when visits are due. Block n is made at the end of period n."""
-
-    every_s: float
-    visit_every_s: float
-    until_s: float
-    policy: str
-    saving: tuple[int, int]  # the share that a recode is expected to save, as a fraction
-
-    def periods_by(self, time_s: float) -> int:
-        return math.floor(min(time_s, self.until_s) / self.every_s + ROUNDING)
-
-    def next_visit_s(self, now: float) -> float:
-        visit = max(1, math.ceil(now / self.visit_every_s - ROUNDING))
-        return min(self.until_s, visit * self.visit_every_s)
-
-    def is_last(self, visit: int) -> bool:
-        return visit + ROUNDING >= self.until_s / self.visit_every_s
-
-    def shrunk_size(self, size: int) -> int:
-        return size - size * self.saving[0] // self.saving[1]
+    shrunk_size: ShrunkSize = NO_SAVING
 
 
 @dataclass(frozen=True, slots=True)
@@ -78,4 +55,4 @@ class NodeConfig:
     lengths_m: tuple[tuple[int, float], ...] = ()
     mesh: MeshConfig = MeshConfig()
     ram_bytes: int = 0  # 0 for no limit
-    schedule: Schedule | None = None  # if data keeps arriving
+    schedule: Schedule = ONCE

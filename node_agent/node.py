@@ -70,8 +70,7 @@ class Node:
         self.address = config.address
         self.ledger = ledger
         self.storage = Storage(config.address, config.capacity_bytes, image)
-        self.storage.shared = config.schedule is not None
-        self.forecast = Forecast(config.schedule, self.storage) if config.schedule else None
+        self.forecast = Forecast(config.schedule, self.storage)
         self.radio = Radio(config, ledger)
         self.discovery = Discovery(self.radio, config.range_m, self.storage.memory)
         self.dropped = 0  # frames and orders that could not be read
@@ -141,14 +140,14 @@ class Node:
             self._obey(order)
         if isinstance(order, Survey):
             status = self._status()._replace(signatures=self._signatures(order.signatures))
-            self._reports.append(self.forecast.narrowed(now, status) if self.forecast else status)
+            self._reports.append(self.forecast.report(now, status))
         else:
             self._progress_due = True
 
     def on_block(self, now: float, label: Label, stored: bool) -> None:
         """The sensor has made a block, and the board has stored or dropped it."""
         self.stirred = True
-        if self.forecast and self.forecast.on_block(now, label, stored):
+        if self.forecast.on_block(now, label, stored):
             self._reports.append(Alert(self.address, self.epoch))
 
     def on_timer(self, now: float) -> None:

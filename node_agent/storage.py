@@ -161,7 +161,6 @@ class Storage:
         self.image = image
         self.stored_bytes = self.overflow_bytes = self.transit_bytes = 0
         self.number = 0
-        self.shared = False  # own blocks take from the capacity too, as they do where data keeps arriving
         self.collected_below = 0  # a visit has taken the blocks with lower numbers
         self.drops = 0  # of new blocks, since that visit
         self.memory = Memory()
@@ -176,7 +175,7 @@ class Storage:
     @property
     def used_bytes(self) -> int:
         """Of the capacity."""
-        return self.stored_bytes + self.overflow_bytes * self.shared
+        return self.stored_bytes + self.overflow_bytes
 
     def remember(self, state: NodeState) -> None:
         self.set_state(self.number, state)

@@ -6,7 +6,7 @@ from typing import Any
 
 from coordinator.mission.config import MissionConfig
 from coordinator.mission.dispatch import Dispatch
-from coordinator.mission.sensing import new_mission
+from coordinator.mission.mission import Mission
 from node_agent.steps import MISSED, Output
 
 EPOCH_LOSS = 0.5  # the chance that a coordinator comes back without even its epoch, as on a new machine
@@ -19,7 +19,7 @@ class CoordinatorBoard:
         self._mission: Dispatch | None = None
 
     def start(self, now: float) -> Output | None:
-        self._mission = self._mission or new_mission(self._config, self.epoch, self._planner).start(now)
+        self._mission = self._mission or Mission(self._config, self.epoch, self._planner).start(now)
         return self._output(self._mission, now)
 
     def on_frame(self, now: float, data: bytes, length_m: float) -> Output | None:

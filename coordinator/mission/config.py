@@ -1,12 +1,12 @@
 """What the coordinator is told beforehand. It holds no topology and no fault."""
 
-from collections.abc import Callable
 from dataclasses import dataclass
 
 from coordinator.model import PlanSettings
-from node_agent.config import Schedule
 from node_agent.energy import EnergyModel
 from node_agent.memory import Budget
+from node_agent.policy.savings import ShrunkSize
+from node_agent.policy.workload import ONCE, Schedule
 
 
 @dataclass(frozen=True, slots=True)
@@ -25,7 +25,7 @@ class MissionConfig:
     plan: PlanSettings
     energy: EnergyModel
     timing: MissionTiming
-    shrunk_size: Callable[[int], int]  # the estimate for a block of this size
+    shrunk_size: ShrunkSize
     estimated: bool  # real blocks, which may shrink less than that
     reference_copies: int
     frame_bytes: int
@@ -38,7 +38,7 @@ class MissionConfig:
     budget: Budget | None = None  # of every node's RAM, if that has a limit
     nearest: bool = False  # blocks are recoded against near ones, which may be recoded in turn
     reference_depth: int = 1  # the longest chain of references; 0 for no limit
-    schedule: Schedule | None = None  # if data keeps arriving
+    schedule: Schedule = ONCE
 
     @property
     def by_pairs(self) -> bool:

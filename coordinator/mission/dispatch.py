@@ -10,12 +10,17 @@ from typing import NamedTuple, TypeVar
 
 from coordinator.mission.config import MissionConfig
 from coordinator.mission.damping import Damping
-from coordinator.mission.events import Counted, Event, Noticed
+from coordinator.mission.events import NEXT_PHASES, PHASES, Counted, Event, Noticed, PhaseBegan
 from coordinator.mission.exchange import Exchange, Watch
 from node_agent.control import ORDERS, REPORTS, Alert, Carry, Elect, Hello, Order, Report, Start
 from node_agent.wire import WireError
 
 T = TypeVar("T")
+HOLD_PATIENCES = 4  # how long an attempt waits for nodes that are held out
+
+
+class Halt(Exception):
+    """The phase that the user asked for is over."""
 
 
 @dataclass(frozen=True, slots=True)
@@ -43,6 +48,8 @@ class Dispatch:
         self.config = config
         self.epoch = epoch
         self.step = 0
+        self.phase = ""
+        self.held_since = math.inf  # when this attempt first waited for nodes that are held out
         self.members: Collection[int] = range(1, config.nodes + 1)  # those that an order can reach
         self.absent: set[int] = set()
         self.damping = Damping()
@@ -164,9 +171,27 @@ class Dispatch:
         yield lambda: results.append(work())
         return results[0]
 
-    def tell_traffic(self) -> None:
+    def await_held(self, patiences: int) -> Script[bool]:
+        """Give nodes that are held out the chance to stay up, and answer whether to look again."""
+        if not self.damping.held:
+            return False
+        self.held_since = min(self.held_since, self.now)
+        until = self.held_since + patiences * self.config.timing.patience_s
+        if max(self.now, self.damping.next_release_at) >= until:
+            return False
+        yield Pause(0 if self.disturbed else until - self.now, light=True)
+        return self.disturbed or self.damping.next_release_at <= self.now
+
+    def enter(self, phase: str) -> None:
+        if phase == self.phase:
+            return
         self.tell(Counted(self.epoch, self._traffic[0], self._traffic[1], self.dropped))
         self._traffic, self.dropped = [0, 0], 0
+        if self.config.until and PHASES.index(phase) > PHASES.index(self.config.until):
+            raise Halt
+        assert phase in NEXT_PHASES[self.phase], (self.phase, phase)
+        self.phase = phase
+        self.tell(PhaseBegan(self.epoch, phase))
 
     def tell(self, event: Event) -> None:
         self._events.append(event)

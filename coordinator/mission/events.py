@@ -11,6 +11,15 @@ from node_agent.events import TransferOrdered as TransferOrdered
 from node_agent.wire import Family
 
 PHASES = ("discover", "plan", "elect", "aggregate", "offload", "done")
+NEXT_PHASES = {
+    "": {"discover"},
+    "discover": {"plan", "done"},
+    "plan": {"elect", "offload", "done", "discover"},
+    "elect": {"aggregate", "discover"},
+    "aggregate": {"elect", "offload", "done", "plan", "discover"},
+    "offload": {"done", "plan", "discover"},
+    "done": {"plan", "discover"},
+}
 
 # Each way in which a mission departs from the straight path, with what it means.
 NOTICES = {

@@ -9,14 +9,13 @@ import numpy as np
 from coordinator.mission.topology import pair
 from coordinator.model import Move, Problem, Walk
 from coordinator.planning.part import as_one_link
-
-AMPLE = 8  # times sending a load over the dearest link
+from node_agent.policy.batteries import ample_for
 
 
 def are_ample(problem: Problem, size: int) -> bool:
     """Whether no battery can stand in the way of moving so many bytes."""
     dearest_j = float(np.max(sum(problem.hop_load_j(as_one_link(problem.links), size)), initial=0.0))
-    return all(site.battery_j >= AMPLE * dearest_j for site in problem.sites)
+    return all(site.battery_j >= ample_for(dearest_j) for site in problem.sites)
 
 
 def loads_j(problem: Problem, moves: Iterable[Move], walks: Sequence[Walk] = ()) -> dict[int, float]:

@@ -16,13 +16,11 @@ from coordinator.mission.recall_budget import is_worth_its_energy
 from coordinator.model import Block, Move, Problem
 from coordinator.planning.admission import admit
 from coordinator.planning.shortfall import Shortfall
+from node_agent.policy.batteries import ample_for
 from node_agent.policy.placement import Placement
 
 if TYPE_CHECKING:  # few missions need networkx, which is slow to import
     from networkx import Graph
-
-# The fetched bytes must travel out again, so a node is sure to last with this many times one crossing.
-BATTERY_MARGIN = 3
 
 
 @dataclass(frozen=True, slots=True)
@@ -40,7 +38,7 @@ def choose_recall(inventory: Inventory, problem: Problem, recodes: bool = True) 
     if not inventory.crowded_parts() and are_ample(problem, largest + problem.closing_bytes):
         return None
     # Over all links first. If the batteries do not allow that, among the strong nodes alone.
-    graphs = [_able_links(problem, size) for size in (1, BATTERY_MARGIN * largest)]
+    graphs = [_able_links(problem, size) for size in (1, ample_for(largest))]
     for graph in graphs[: 1 + (graphs[1].number_of_edges() < graphs[0].number_of_edges())]:
         recall = _recall_within(graph, inventory, problem, recodes)
         if recall and is_worth_its_energy(recall.moves, recall.evicted, inventory, problem):
@@ -156,7 +154,7 @@ class _Part:
         return bool(found.stored_bytes) and self._nodes.issuperset(found.held)
 
 
-def _able_links(problem: Problem, size: int) -> "Graph":
+def _able_links(problem: Problem, size: float) -> "Graph":
     import networkx as nx
 
     battery_j = {site.address: site.battery_j for site in problem.sites}

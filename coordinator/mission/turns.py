@@ -4,6 +4,7 @@ fit together."""
 from collections import Counter
 from collections.abc import Sequence
 from dataclasses import replace
+from functools import partial
 from typing import NamedTuple
 
 from coordinator.mission.config import MissionConfig
@@ -11,6 +12,7 @@ from coordinator.mission.inventory import Inventory
 from coordinator.mission.orders import Transfer, legs_of
 from node_agent import memory
 from node_agent.memory import Pace
+from node_agent.policy import ram
 
 
 class Turn(NamedTuple):
@@ -26,25 +28,26 @@ def split_turns(transfers: Sequence[Transfer], config: MissionConfig, inventory:
     def load_of(transfer: Transfer, pace: Pace) -> Counter[int]:
         load = Counter[int]()
         for node, leg in legs_of(transfer):
-            load[node] += memory.table_bytes(leg, pace.window) + memory.buffer_bytes(leg, *pace, ram_bytes)
-            if leg.recode:
-                load[node] += memory.recode_bytes(inventory.blocks[node].label.original_size, codec)
+            own_size = inventory.blocks[node].label.original_size if leg.recode else 0
+            load[node] += ram.load_bytes([leg], pace, ram_bytes, codec, own_size)
         return load
 
-    paces, fitted, slowest = list(memory.paces(config.frame_bytes, config.window)), [], 0
+    def peak_of(transfer: Transfer, pace: Pace) -> int:
+        return max(load_of(transfer, pace).values())
+
+    paces, fitted = list(memory.paces(config.frame_bytes, config.window)), []
     for transfer in transfers:
-        while max(load_of(transfer, paces[slowest]).values()) > work_bytes:
-            if slowest + 1 < len(paces):
-                slowest += 1
-            else:  # a walk that keeps coming back to one node. A later round does the rest
-                transfer = replace(transfer, path=transfer.path[:-1])
+        while (fitting := ram.fastest_pace(paces, partial(peak_of, transfer), work_bytes)) is None:
+            # This walk keeps coming back to one node. A later round does the rest of it.
+            transfer, paces = replace(transfer, path=transfer.path[:-1]), paces[-1:]
+        paces = paces[fitting:]
         fitted.append(transfer)
     turns: list[tuple[list[Transfer], Counter[int]]] = []
     for transfer in fitted:
-        load = load_of(transfer, paces[slowest])
+        load = load_of(transfer, paces[0])
         free = (turn for turn in turns if all(turn[1][node] + load[node] <= work_bytes for node in load))
         if (turn := next(free, None)) is None:
             turns.append(turn := ([], Counter()))
         turn[0].append(transfer)
         turn[1].update(load)
-    return [Turn(own, paces[slowest]) for own, _ in turns]
+    return [Turn(own, paces[0]) for own, _ in turns]

@@ -12,6 +12,7 @@ from node_agent.mesh.mesh import ELIGIBLE, UNFIT
 from node_agent.mesh.messages import Tally
 from node_agent.mesh.node import MeshNode
 from node_agent.node import Node
+from node_agent.policy.attempts import looks_again
 from node_agent.relay.messages import RELAYED, Muster, Orders, Parcel, Reports
 from node_agent.relay.relay import Relay
 from node_agent.relay.shortening import Restorer, inflate
@@ -117,7 +118,9 @@ class RadioNode(MeshNode):
             self._hand_down(orders)
         elif seat.rested and seat.wake_at == math.inf:
             if not self.mesh.resting:
-                # Only another look would show that a reference has lost a copy.
-                self.mesh.rest(again=not seat.rested.complete or self._mission.reference_copies > 1)
+                schedule, has_second_copies = self._mission.schedule, self._mission.reference_copies > 1
+                self.mesh.rest(
+                    again=looks_again(schedule, seat.rested.complete, has_second_copies, is_free=False)
+                )
         else:
             self.node.radio.wake(seat.wake_at)

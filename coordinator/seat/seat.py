@@ -12,7 +12,7 @@ from functools import partial
 from coordinator.mission.config import MissionConfig
 from coordinator.mission.dispatch import Dispatch, Job
 from coordinator.mission.events import Counted, Event, PhaseBegan, Rested
-from coordinator.mission.sensing import new_mission
+from coordinator.mission.mission import Mission
 from coordinator.users_planner import Planner
 from node_agent.control import REPORTS, Report
 from node_agent.relay.messages import Parcel
@@ -34,7 +34,7 @@ class Seat:
         """These are the nodes of a new tree."""
         if self._mission is None:
             # Epoch 0 would have the mission ask for the epochs that the muster has just brought.
-            mission = new_mission(self._config, max(1, *(hello.epoch for hello in hellos)), self._planner)
+            mission = Mission(self._config, max(1, *(hello.epoch for hello in hellos)), self._planner)
             mission.dispatch.members = {hello.node for hello in hellos}
             self._mission = mission.start(now)
             return

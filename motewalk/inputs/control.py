@@ -29,11 +29,9 @@ def under_control(
 
 
 def _distributed(node: Node) -> Firmware:
-    from node_agent.distributed.node import DistributedNode  # an agent on a back channel starts without them
-    from node_agent.distributed.sensing import SensingNode
+    from node_agent.distributed.node import DistributedNode  # an agent on a back channel starts without it
 
-    schedule, forecast = node.config.schedule, node.forecast
-    return SensingNode(node, schedule, forecast) if schedule and forecast else DistributedNode(node)
+    return DistributedNode(node)
 
 
 def _boot(

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from itertools import count
 
 from motewalk.inputs.scenario.schema import VISIT_FAULTS, Fault
-from node_agent.config import Schedule
+from node_agent.policy.workload import Schedule
 
 
 @dataclass(frozen=True, slots=True)

@@ -75,7 +75,7 @@ def node_configs(world: World, motes: Iterable[Mote], sim: bool) -> list[NodeCon
             tuple(lengths_m.get(m.address, ())),
             mesh_config(world, m),
             roster.ram_bytes,
-            schedule=roster.sensors.schedule if roster.sensors else None,
+            schedule=roster.schedule,
         )
         for m in motes
     ]
@@ -96,7 +96,7 @@ def mesh_config(world: World, mote: Mote) -> MeshConfig:
         window=scenario.radio.window,
         reference_copies=scenario.data.reference_copies,
         estimated=not world.shrinks_exactly,
-        estimates=tuple((size, world.roster.shrunk_size(size)) for size in sorted(mote.block_sizes)),
+        shrunk_size=world.roster.shrunk_size,
     )
 
 
@@ -128,7 +128,7 @@ def mission_config(world: World, sim: bool, until: str | None = None) -> Mission
         budget=field_budget(world),
         nearest=world.nearest,
         reference_depth=world.reference_depth,
-        schedule=roster.sensors.schedule if roster.sensors else None,
+        schedule=roster.schedule,
     )
 
 

@@ -10,6 +10,8 @@ from motewalk.inputs.sensors import Sensors
 from motewalk.inputs.user_code import NO_CODE, UserCode
 from node_agent.cuts import Cut
 from node_agent.memory import Budget
+from node_agent.policy.savings import ShrunkSize
+from node_agent.policy.workload import ONCE, Schedule
 
 if TYPE_CHECKING:  # it brings numpy, which a lone agent does without
     from motewalk.inputs.readings.packing import FieldReadings
@@ -28,10 +30,6 @@ class Mote:
     cut_sizes: tuple[int, ...] = ()  # of those, in flash
 
     @property
-    def block_sizes(self) -> set[int]:
-        return set(self.cut_sizes or [self.overflow_bytes]) - {0}
-
-    @property
     def original_bytes(self) -> int:
         return self.uncompressed_bytes or self.overflow_bytes
 
@@ -43,7 +41,7 @@ class Roster:
     motes: tuple[Mote, ...]  # motes[address - 1]
     block_of: Callable[[int], bytes]  # a data node's original data, the same in every process
     codec: str  # a name in node_agent.codecs
-    shrunk_size: Callable[[int], int]  # the planner's estimate for a block of this size
+    shrunk_size: ShrunkSize  # the planner's estimate for a block of this size
     correlation: float
     range_m: float  # what a broadcast is paid at
     layout: bytes = b""  # for readings: what the collector needs to write the table again
@@ -51,6 +49,10 @@ class Roster:
     platform: Platform | None = None  # None for the paper's
     ram_bytes: int = 0  # of each node; 0 for no limit
     sensors: Sensors | None = None  # with them, no mote has overflow at the start
+
+    @property
+    def schedule(self) -> Schedule:
+        return self.sensors.schedule if self.sensors else ONCE
 
     @property
     def budget(self) -> Budget | None:

@@ -141,9 +141,9 @@ class OwnBlock:
 
 
 class OwnBlocks:
-    def __init__(self, image: FlashImage, estimates: tuple[tuple[int, int], ...]) -> None:
+    def __init__(self, image: FlashImage, shrunk_size: Callable[[int], int]) -> None:
         self.by_number: dict[int, OwnBlock] = {}
-        self._image, self._estimates = image, estimates
+        self._image, self._shrunk_size = image, shrunk_size
 
     def __iter__(self) -> Iterator[OwnBlock]:
         return iter(self.by_number.values())
@@ -152,7 +152,8 @@ class OwnBlocks:
         known, self.by_number = self.by_number, {}
         for label in labels:
             state, before = self._image.state_of(label.number), known.get(label.number)
-            block = before if before and before.label == label else OwnBlock(label, self._saving_bytes(label))
+            saving_bytes = label.size - self._shrunk_size(label.size)
+            block = before if before and before.label == label else OwnBlock(label, saving_bytes)
             if before and (before.label, before.declined) != (label, state.declined):
                 block.expected_bytes, block.saved_bytes = before.saving_bytes, before.label.size - label.size
             block.here, block.pinned, block.declined = (
@@ -175,8 +176,3 @@ class OwnBlocks:
                 tally, Tally(tuple(block.census(number)), (ready, saving, later), ((), (), saving))
             )
         return tally
-
-    def _saving_bytes(self, label: Label) -> int:
-        """In proportion to the estimate for the nearest size."""
-        size, shrunk = min(self._estimates, key=lambda pair: abs(pair[0] - label.size), default=(1, 1))
-        return label.size * (size - shrunk) // size

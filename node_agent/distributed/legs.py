@@ -2,6 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Iterable
+from functools import partial
 from itertools import count
 
 from node_agent import memory
@@ -11,6 +12,7 @@ from node_agent.events import TransferOrdered
 from node_agent.frames import Data, chunk_bytes
 from node_agent.mesh.messages import Tally
 from node_agent.mesh.node import MeshNode
+from node_agent.policy import ram
 
 WAITING_LEG_BYTES = 32  # it has no peers, and may share its label
 WIDEST_UINT16, WIDEST_UINT32 = 2**16 - 1, 2**32 - 1
@@ -27,6 +29,7 @@ class Legs:
         self.tell = mote.tell
         self.refusing = False  # it has failed to store bytes, and offers no room
         self.keeps = False  # the transfers under way leave others' bytes here
+        self.offered_bytes = 0  # the most of its free flash that others may have
         self.start_step = 0
         self._mote, self._mesh, self._address = mote, mote.mesh, mote.config.address
         self._paces = list(memory.paces(mote.config.frame_bytes, mote.config.mesh.window))
@@ -45,7 +48,7 @@ class Legs:
     def room_bytes(self) -> int:
         storage = self._mote.storage
         free_bytes = storage.capacity_bytes - storage.stored_bytes - self._reserved_bytes
-        return 0 if self.refusing else max(0, free_bytes)
+        return 0 if self.refusing else max(0, min(free_bytes, self.offered_bytes))
 
     def reserve(self, most_bytes: int) -> int:
         size = min(most_bytes, self.room_bytes)
@@ -93,10 +96,8 @@ class Legs:
 
     def fit(self) -> None:
         for legs in self._by_transfer().values():
-            fitting = (
-                at for at, pace in enumerate(self._paces) if self._load(legs, pace) <= self._free_bytes
-            )
-            self._mesh.waves.add(Tally(most=((next(fitting, len(self._paces) - 1),),)))
+            fitting = ram.fastest_pace(self._paces, partial(self._load, legs), self._free_bytes)
+            self._mesh.waves.add(Tally(most=((len(self._paces) - 1 if fitting is None else fitting,),)))
 
     def pick(self, pace: int) -> None:
         """All prefer the lower numbers, so the lowest that waits is taken all along its path."""
@@ -127,13 +128,8 @@ class Legs:
         return legs
 
     def _load(self, legs: list[Leg], pace: memory.Pace) -> int:
-        image, ram_bytes = self._mote.storage.image, self._mote.config.ram_bytes
-        own = (image.state_of(leg.label.number).own for leg in legs if leg.recode)
-        return sum(
-            memory.recode_bytes(label.original_size, self._mote.config.codec) for label in own if label
-        ) + sum(
-            memory.table_bytes(leg, pace.window) + memory.buffer_bytes(leg, *pace, ram_bytes) for leg in legs
-        )
+        config, own = self._mote.config, self._mote.storage.image.state_of(legs[0].label.number).own
+        return ram.load_bytes(legs, pace, config.ram_bytes, config.codec, own.original_size if own else 0)
 
     def _book(self) -> None:
         held_bytes = WAITING_LEG_BYTES * len(self._legs)

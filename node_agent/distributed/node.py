@@ -1,25 +1,30 @@
 """A node under `mission.control = "none"`: it takes its share of each wave, and at the root leads them."""
 
 from collections import Counter
+from collections.abc import Hashable
 from typing import Any
 
 from node_agent import spans
-from node_agent.control import Hello, Holding, Label, Progress, Report
+from node_agent.control import Hello, Holding, Progress, Report
 from node_agent.distributed import messages as m
 from node_agent.distributed.blocks import Census, OwnBlock, OwnBlocks
 from node_agent.distributed.directory import Directory
 from node_agent.distributed.flow import Flow
 from node_agent.distributed.forest import Forest
-from node_agent.distributed.leader import Leader
+from node_agent.distributed.last_until_visit import LastUntilVisit
+from node_agent.distributed.leader import Goal, lead
 from node_agent.distributed.legs import Legs
 from node_agent.distributed.registry import Registry
 from node_agent.distributed.routes import Routes
 from node_agent.distributed.selection import Script, weigh
+from node_agent.distributed.steps import RootSteps
+from node_agent.distributed.store_all import StoreAll
 from node_agent.distributed.walks import Walk
 from node_agent.events import Noticed
 from node_agent.mesh.messages import Key, Tally
 from node_agent.mesh.node import MeshNode
 from node_agent.node import Node
+from node_agent.policy.workload import spare_bytes, to_offload
 
 ESTIMATE_SLACK = 4  # a spanning tree is used again while estimates stay within a quarter
 
@@ -33,7 +38,7 @@ class DistributedNode(MeshNode):
     def __init__(self, node: Node) -> None:
         super().__init__(node)
         self._address = self.config.address
-        self._seen: Counter[int] = Counter()
+        self._seen: Counter[Hashable] = Counter()
         self._legs = Legs(self)
 
     @property
@@ -48,10 +53,13 @@ class DistributedNode(MeshNode):
         self._flow = Flow(self, self._routes, self._legs, ())
         self._directory = Directory(mesh)
         self._registry = Registry(self._directory, self.config.mesh.reference_copies)
-        self._leader = Leader(self, self._seen)
+        self._steps = RootSteps(self)
+        self._goal: Goal = (LastUntilVisit if self.config.schedule.has_visits else StoreAll)(
+            self, self._steps
+        )
         self._script: Script[bool] | None = None
         self._woken = False
-        self._blocks = OwnBlocks(self.storage.image, self.config.mesh.estimates)
+        self._blocks = OwnBlocks(self.storage.image, self.config.mesh.shrunk_size)
         self._number = 0
         self._built_for = (0, False)
         self._candidates: dict[Key, OwnBlock] = {}
@@ -63,7 +71,7 @@ class DistributedNode(MeshNode):
 
     def on_tree(self) -> None:
         self._woken = False
-        self._script = self._leader.run()
+        self._script = lead(self._steps, self._goal, self.config.schedule, self._seen)
         self.mesh.launch(next(self._script))
 
     def on_wake(self) -> None:
@@ -171,6 +179,8 @@ class DistributedNode(MeshNode):
                 self._registry.relate()
             case m.Judge(room_is_short):
                 self._registry.judge(room_is_short)
+            case m.Apportion(free_bytes, coming_bytes):
+                self._apportion(free_bytes, coming_bytes)
         self._read_inbox()
 
     def on_message(self, sender: int, message: Any) -> None:
@@ -244,11 +254,12 @@ class DistributedNode(MeshNode):
 
     def _count(self, number: int, scrub: bool) -> None:
         legs, self._number = self._legs, number
+        legs.offered_bytes = self._goal.offered_bytes
         if scrub:
             legs.scrub()
-        self._blocks.refresh(
-            self._labels(), lambda size: any(legs.can_send(size, at) for at in self.mesh.links.agreed)
-        )
+        self._blocks.refresh(self._goal.counted_labels(number), self._can_send)
+        if hasattr(self, "_walk"):
+            self._walk.again(self._blocks.by_number.get(number))
         (saving_bytes, shrinks), (built_bytes, shrank) = self._terminal(), self._built_for
         slack_bytes = built_bytes // ESTIMATE_SLACK if self.config.mesh.estimated else 0
         census = Census(
@@ -259,11 +270,21 @@ class DistributedNode(MeshNode):
             changed=int(shrinks != shrank or abs(saving_bytes - built_bytes) > slack_bytes),
         )
         largest = max((label.size for label in self.storage.image.pieces), default=0)
-        self.mesh.waves.add(Tally(tuple(census), ((), (), ()), ((self._address,), (largest,), ())))
+        sums = (*census, *self._goal.further_sums())
+        self.mesh.waves.add(Tally(sums, ((), (), ()), ((self._address,), (largest,), ())))
         self.mesh.waves.add(self._blocks.tally(number))
 
-    def _labels(self) -> list[Label]:
-        return self.storage.image.own_labels()
+    def _apportion(self, free_bytes: int, coming_bytes: int) -> None:
+        spare = spare_bytes(
+            self.config.capacity_bytes, self.node.forecast.outlook(self.now), free_bytes, coming_bytes
+        )
+        own = (holding for holding in self.storage.image.holdings() if holding.label.block == self._address)
+        supply = to_offload(own, -spare) if spare < 0 and self._can_send(-spare) else []
+        self._supply, self._legs.offered_bytes = {(self._address,): supply}, max(0, spare)
+        self.mesh.waves.add(Tally((len(supply), self._legs.room_bytes)))
+
+    def _can_send(self, size: int) -> bool:
+        return any(self._legs.can_send(size, neighbour) for neighbour in self.mesh.links.agreed)
 
     def _terminal(self) -> tuple[int, bool]:
         """The saving that it expects of a walk, and whether that is of its own block."""

@@ -5,9 +5,9 @@ from heapq import nsmallest
 from node_agent.distributed.messages import Cheapest, Needless
 from node_agent.mesh.links import Link
 from node_agent.mesh.mesh import Mesh
+from node_agent.policy.batteries import ample_for
 
 DETOURS = 4  # so many cheaper links are offered as a way around each
-SOUND_LOADS = 4  # a link whose batteries can carry fewer is a last resort
 SIGNALLING_BYTES = 1_000
 LAST_RESORT, MOST_PENALTY = 100, 10_000
 
@@ -21,7 +21,7 @@ class Routes:
         self._all_costs: dict[int, int] = {}
 
     def prune(self, load_bytes: int) -> None:
-        need_bytes = SOUND_LOADS * (load_bytes + SIGNALLING_BYTES)
+        need_bytes = ample_for(load_bytes + SIGNALLING_BYTES)
         self._all_costs = {at: _cost(link, need_bytes) for at, link in self._mesh.links.agreed.items()}
         costs = self.costs = dict(self._all_costs)
         cheapest = nsmallest(DETOURS, costs, key=costs.__getitem__)
@@ -44,7 +44,8 @@ class Routes:
             self._mesh.send_in_wave(neighbour, message, latest=True)
 
 
-def _cost(link: Link, need_bytes: int) -> int:
+def _cost(link: Link, need_bytes: float) -> int:
+    """A link whose batteries are not ample is a last resort."""
     if link.spare_bytes >= need_bytes:
         return link.cost
     return round(link.cost * min(MOST_PENALTY, LAST_RESORT * need_bytes / (1 + link.spare_bytes)))

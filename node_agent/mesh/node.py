@@ -117,7 +117,7 @@ class MeshNode(Control, ABC):
 
     @property
     def _next_visit_s(self) -> float:
-        return self.config.schedule.next_visit_s(self.now) if self.config.schedule else 0.0
+        return self.config.schedule.next_visit_s(self.now)
 
     def _call(self) -> None:
         """A mesh at rest never sees a link come back, so a node that misses one looks once between visits."""

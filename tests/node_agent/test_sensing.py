@@ -3,9 +3,7 @@ from node_agent.storage import FlashImage, Storage, first_block
 
 
 def new_storage():
-    storage = Storage(1, 100, FlashImage())
-    storage.shared = True
-    return storage
+    return Storage(1, 100, FlashImage())
 
 
 def sense(storage, number):

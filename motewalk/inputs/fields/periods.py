@@ -8,13 +8,13 @@ from typing import TYPE_CHECKING, NamedTuple
 
 from motewalk.base.errors import InputError
 from motewalk.base.units import counted, size_text, time_text
-from motewalk.inputs.estimate import as_written
 from motewalk.inputs.fields.blocks import FileBlocks, GeneratedBlocks
 from motewalk.inputs.readers.limits import MAX_PAYLOAD_BYTES
 from motewalk.inputs.scenario.schema import DEFAULT_BLOCK_BYTES, Scenario, SensingSection
 from motewalk.inputs.sensors import Sensors
 from motewalk.inputs.world import Roster
-from node_agent.config import Schedule
+from node_agent.policy.savings import as_written
+from node_agent.policy.workload import Schedule
 
 if TYPE_CHECKING:
     from motewalk.inputs.readings.packing import FieldReadings
@@ -30,9 +30,9 @@ class _Blocks(NamedTuple):
 
 
 def with_sensors(roster: Roster, scenario: Scenario, sensing: SensingSection, warnings: list[str]) -> Roster:
-    saving = as_written(roster.correlation).limit_denominator(2**62)  # what a message can carry
+    saving = as_written(roster.correlation)
     times_s = (float(sensing.every), float(sensing.visit_every), float(sensing.until))
-    schedule = Schedule(*times_s, sensing.policy, saving.as_integer_ratio())
+    schedule = Schedule(*times_s, sensing.policy)
     nodes = tuple(mote.address for mote in roster.motes if mote.overflow_bytes)
     periods, size = schedule.periods_by(schedule.until_s), sensing.block or DEFAULT_BLOCK_BYTES
     if schedule.until_s > MOST_VISITS * schedule.visit_every_s:

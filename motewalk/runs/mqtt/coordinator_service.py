@@ -8,7 +8,7 @@ from typing import Any
 from coordinator.mission.board import CoordinatorBoard
 from coordinator.mission.dispatch import Dispatch
 from coordinator.mission.events import EVENTS
-from coordinator.mission.sensing import new_mission
+from coordinator.mission.mission import Mission
 from coordinator.model import BadPlan
 from motewalk.inputs.user_code import NO_CODE, UserCode
 from motewalk.runs.mqtt.service_settings import CoordinatorSettings, check_code, read_coordinator_settings
@@ -67,7 +67,7 @@ class CoordinatorService(Client):
             case Finish() | Injection(action="crash"):
                 self._mission = None
             case Injection() if self._mission is None:
-                mission = new_mission(self._settings.config, self._epoch, self._code.planner_function())
+                mission = Mission(self._settings.config, self._epoch, self._code.planner_function())
                 self._mission = mission.start(self._mission_time(now))
 
     def on_steps(self, steps: Sequence[Step]) -> None:

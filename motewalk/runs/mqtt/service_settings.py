@@ -2,14 +2,13 @@
 
 import zlib
 from dataclasses import dataclass
-from typing import Any, TypeVar
+from typing import TypeVar
 
 import msgspec
 
 from coordinator.mission.config import MissionConfig
 from motewalk.base.names import shown
 from motewalk.inputs.control import under_control
-from motewalk.inputs.estimate import Estimate
 from motewalk.inputs.user_code import UserCode
 from node_agent.board import Board
 from node_agent.config import NodeConfig
@@ -41,11 +40,8 @@ def write_settings(settings: HostSettings | CoordinatorSettings) -> bytes:
 
 
 def _read(data: bytes, kind: type[T]) -> T:
-    def estimate(kind: type, value: Any) -> Estimate:
-        return msgspec.convert(value, Estimate)
-
     try:
-        return msgspec.msgpack.decode(zlib.decompress(data), type=kind, dec_hook=estimate)
+        return msgspec.msgpack.decode(zlib.decompress(data), type=kind)
     except (zlib.error, msgspec.DecodeError) as error:
         raise Refusal(f"the medium seems to run another version of Motewalk: {error}") from None
 

@@ -12,7 +12,7 @@ from dataclasses import replace
 import pytest
 
 import motewalk
-from coordinator.mission import mission, rounds
+from coordinator.mission import releases, rounds, store_all
 from motewalk.analysis.checker import check_run
 from motewalk.inputs.fields import build_world
 from motewalk.inputs.scenario.schema import (
@@ -27,6 +27,7 @@ from motewalk.record.records import Header, Sent
 from motewalk.record.trace import Trace, TraceWriter
 from motewalk.runs.run import simulate
 from node_agent.notes import Ledger
+from node_agent.policy import attempts
 
 
 def simulated(data_nodes=10, faults=()):
@@ -93,12 +94,12 @@ def test_a_loss_that_a_fault_explains_is_none(sound):
 
 
 def test_a_mission_that_leaves_room_unused_breaks_rule_7(monkeypatch):
-    monkeypatch.setattr(mission.Mission, "_offload", lambda *_: iter(()))
+    monkeypatch.setattr(store_all.StoreAll, "_offload", lambda *_: iter(()))
     assert "7: 2,000 bytes of it have no home" in findings(simulated(data_nodes=4))
 
 
 def test_a_mission_that_strands_what_recoding_would_fit_breaks_rule_7(monkeypatch):
-    monkeypatch.setattr(mission, "IDLE_ROUNDS_WITH_WALKS", 0)
+    monkeypatch.setattr(attempts, "IDLE_ROUNDS_WITH_WALKS", 0)
     assert "7: it has no home, though recoding would fit all" in findings(simulated())
 
 
@@ -113,8 +114,8 @@ def test_a_mission_that_stores_fragments_in_place_of_a_block_breaks_rule_8(monke
         return real(replace(problem, blocks=tuple(cut)), settings)
 
     monkeypatch.setattr(rounds, "make_plan", halves)
-    monkeypatch.setattr(mission, "MOST_RECALLS", 0)
-    monkeypatch.setattr(mission.releases, "surplus", lambda *_: {})
+    monkeypatch.setattr(store_all, "MOST_RECALLS", 0)
+    monkeypatch.setattr(releases, "surplus", lambda *_: {})
     assert "8: 1,334 bytes of it have no home, while fragments take up" in findings(simulated(data_nodes=12))
 
 

@@ -1,4 +1,4 @@
-"""The mission while data keeps arriving. It rests until a node calls, and then makes room in one batch.
+"""The goal where visits come: no node's flash runs out before the next. A node's call begins one batch.
 
 Nodes report their own blocks and their outlook. If a part will not last until the next visit, blocks are
 recoded where they lie, the oldest layer first, until it will. Then the nodes that would fill up before the
@@ -10,84 +10,76 @@ from collections import Counter, defaultdict
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
 
-from coordinator.mission.config import MissionConfig
-from coordinator.mission.dispatch import Pause, Script
-from coordinator.mission.events import Rested
+from coordinator.mission.dispatch import Dispatch, Pause, Script
+from coordinator.mission.goal import Outcome
 from coordinator.mission.inventory import Inventory
 from coordinator.mission.layers import Layers
-from coordinator.mission.mission import IDLE_ROUNDS, IDLE_ROUNDS_WITH_WALKS, Mission
 from coordinator.mission.orders import Terms, Transfer, pose_problem
-from coordinator.model import Block, Cargo, Move, Plan, Problem, Site
+from coordinator.mission.rounds import RoundPlanner
+from coordinator.mission.survey import Surveyor
+from coordinator.mission.work import WorkSteps
+from coordinator.model import Block, Cargo, Move, Plan, PlanSettings, Problem, Site
 from coordinator.users_planner import Planner
-from node_agent.config import Schedule
 from node_agent.control import Span, Status
-from node_agent.sensing import spare_bytes, to_offload
+from node_agent.policy.workload import excess_bytes, spare_bytes, to_offload
 
 MOST_KEPT_PLANS = 16
-MOST_ROUNDS = 24  # in one attempt, which must end even if blocks come as fast as it works
+MOST_ROUNDS = 18  # that count as a gain: an attempt must end even if blocks come as fast as it works
 
 
-def new_mission(config: MissionConfig, epoch: int, planner: Planner | None) -> Mission:
-    if config.schedule:
-        return SensingMission(config, config.schedule, epoch, planner)
-    return Mission(config, epoch, planner)
-
-
-class SensingMission(Mission):
-    def __init__(
-        self, config: MissionConfig, schedule: Schedule, epoch: int, planner: Planner | None
-    ) -> None:
-        # Recoded blocks stay at home, so there is no offloading for `joint` to weigh the walks against.
-        plan = replace(config.plan, planner="lp-walk") if config.plan.planner == "joint" else config.plan
-        super().__init__(replace(config, plan=plan, shrunk_size=schedule.shrunk_size), epoch, planner)
-        self._schedule = schedule
+class LastUntilVisit:
+    def __init__(self, dispatch: Dispatch, surveyor: Surveyor, planner: Planner | None) -> None:
+        self._dispatch, self._config, self._surveyor = dispatch, dispatch.config, surveyor
+        self._rounds = RoundPlanner(dispatch, planner)
+        self._work_steps = WorkSteps(dispatch, surveyor)
         self._walks: dict[object, Plan] = {}  # kept while the links and the blocks' roles stay the same
         self._begun_for_s = 0.0  # the visit before which the surveyor last began afresh
+        self._called: set[int] = set()  # the nodes that were short of room in this attempt
+        self._rounds_done, self._went_well = 0, True
+        self._tried = -1  # recodes before the last round, if that was one of walks
 
-    def _run(self) -> Script[None]:
-        dispatch = self.dispatch
-        while self._schedule.policy != "keep":
-            yield from self._attempt(rediscover=True)
-            self._enter("done")
-            dispatch.tell(Rested(dispatch.epoch, dispatch.epoch, True, False, dispatch.left_out))
-            yield Pause(0 if dispatch.disturbed else math.inf, light=True)
-            if not self._config.seat:
-                yield Pause(self._config.timing.retry_s)  # the others' calls are on their way
+    @staticmethod
+    def plan_settings(asked: PlanSettings) -> PlanSettings:
+        """Recoded blocks stay at home, so there is no offloading for `joint` to weigh the walks against."""
+        return replace(asked, planner="lp-walk") if asked.planner == "joint" else asked
 
-    def _attempt(self, rediscover: bool) -> Script[bool]:
-        if self._begun_for_s != (due_s := self._schedule.next_visit_s(self.dispatch.now)):
+    def begin_attempt(self) -> Script[None]:
+        dispatch = self._dispatch
+        if dispatch.phase and not self._config.seat:
+            yield Pause(self._config.timing.retry_s)  # the other nodes' calls are on their way
+        if self._begun_for_s != (due_s := self._config.schedule.next_visit_s(dispatch.now)):
             self._begun_for_s = due_s
             self._surveyor.begin_attempt()
             if self._config.estimated:  # which blocks are alike may have changed
                 self._walks.clear()
         self._surveyor.refusals.holders.clear()
-        failures, called, tried = 0, set[int](), -1
-        for _ in range(MOST_ROUNDS):
-            layers = yield from self._look(rediscover)
-            called |= {node for node, status in layers.statuses.items() if status.outlook.pressed}
-            parts = [nodes for nodes in layers.topology.parts().values() if not called.isdisjoint(nodes)]
-            may_shrink = self._schedule.policy == "aggregate" and failures < IDLE_ROUNDS_WITH_WALKS
-            went_well = (
-                (yield from self._shrink(layers, parts)) if may_shrink and layers.tried > tried else None
-            )
-            tried = layers.tried if went_well else -1
-            if went_well is None and (went_well := (yield from self._spread(layers, parts))):
-                return True
-            failures += not went_well
-            if failures > IDLE_ROUNDS:
-                break
-            if not went_well:
-                self._walks.clear()
-                self._begun_for_s = 0.0
-            rediscover = not went_well or self.dispatch.disturbed
-        self.dispatch.notice("gave-up")
-        yield from self._look(rediscover)
-        return False
+        self._called.clear()
+        self._rounds_done, self._went_well, self._tried = 0, True, -1
 
-    def _tidy(self, layers: Layers) -> Script[Layers | None]:
+    def tidy(self, layers: Layers) -> Script[Layers | None]:
         """What interrupted work leaves behind goes with the next visit."""
         yield from ()
         return layers
+
+    def has_gained(self, layers: Layers) -> bool:
+        """New blocks change every report, so only the work itself tells."""
+        return self._went_well and self._rounds_done < MOST_ROUNDS
+
+    def act(self, layers: Layers, with_walks: bool) -> Script[Outcome]:
+        self._rounds_done += 1
+        self._called |= {node for node, status in layers.statuses.items() if status.outlook.pressed}
+        parts = [nodes for nodes in layers.topology.parts().values() if not self._called.isdisjoint(nodes)]
+        shrank = (
+            (yield from self._shrink(layers, parts)) if with_walks and layers.tried > self._tried else None
+        )
+        self._tried, self._went_well = layers.tried if shrank else -1, bool(shrank)
+        if shrank:
+            return Outcome.WORKED
+        if shrank is None and (yield from self._spread(layers, parts)):
+            return Outcome.COMPLETE
+        self._walks.clear()
+        self._begun_for_s = 0.0
+        return Outcome.TROUBLED
 
     def _shrink(self, layers: Layers, parts: Sequence[Sequence[int]]) -> Script[bool | None]:
         """Answers None if no recode is needed, or none is possible."""
@@ -108,13 +100,13 @@ class SensingMission(Mission):
 
     def _walk(self, plan: Plan, problem: Problem, inventory: Inventory) -> Script[bool]:
         """A block is a token before it is recoded, so a chain is made from its far end."""
-        if self._phase != "aggregate":
-            self._enter("plan")
-        self._enter("elect")
+        if self._dispatch.phase != "aggregate":
+            self._dispatch.enter("plan")
+        self._dispatch.enter("elect")
         tokens = yield from self._work_steps.elect(plan, problem, inventory)
         if len(tokens) < len(plan.walks):
             return False
-        self._enter("aggregate")
+        self._dispatch.enter("aggregate")
         heights = {node: max(own.pinned, own.height) for node, own in inventory.statuses.items()}
         while tokens:
             leads = {token.path[0] for token in tokens}
@@ -186,12 +178,12 @@ class SensingMission(Mission):
         blocks = tuple(Block(node, size, (Cargo(node, 0, size),), False) for node, size in sizes.items())
         sites = [Site(node, room.get(node, 0), status.battery_j) for node, status in statuses.items()]
         problem = pose_problem(self._config, layers.topology, sites, blocks)
-        plan = yield from self.dispatch.compute(lambda: self._rounds.plan(problem))
+        plan = yield from self._dispatch.compute(lambda: self._rounds.plan(problem))
         transfers = [one for move in plan.moves for one in _transfers(move, statuses[move.block])]
         if not transfers:
             return True
-        self._enter("plan")
-        self._enter("offload")
+        self._dispatch.enter("plan")
+        self._dispatch.enter("offload")
         return (yield from self._work_steps.offload(transfers, next(iter(layers.by_number.values()))))
 
 
@@ -199,8 +191,7 @@ _NO_PLAN = Plan("", True, 0, (), (), 0.0, 0.0, 0.0, False)
 
 
 def _excess_bytes(statuses: Mapping[int, Status], nodes: Sequence[int]) -> int:
-    own = (statuses[node] for node in nodes)
-    return sum(one.outlook.used_bytes + one.outlook.coming_bytes - one.capacity_bytes for one in own)
+    return sum(excess_bytes(statuses[node].capacity_bytes, statuses[node].outlook) for node in nodes)
 
 
 def _saving_bytes(block: Block) -> int:

@@ -1,0 +1,33 @@
+"""What a mission works towards. The mission looks at the field, and its goal chooses the work."""
+
+from enum import Enum, auto
+from typing import Protocol
+
+from coordinator.mission.dispatch import Script
+from coordinator.mission.layers import Layers
+from coordinator.model import PlanSettings
+
+
+class Outcome(Enum):
+    """Of one round. The last two end the attempt."""
+
+    WORKED = auto()
+    TROUBLED = auto()  # the field may have changed, so links are looked at again
+    COMPLETE = auto()
+    STUCK = auto()  # data waits, and nothing more can be done for it now
+
+
+class Goal(Protocol):
+    @staticmethod
+    def plan_settings(asked: PlanSettings) -> PlanSettings: ...
+
+    def begin_attempt(self) -> Script[None]: ...
+
+    def tidy(self, layers: Layers) -> Script[Layers | None]:
+        """Undo what interrupted work has left behind. Answers None if a node fell silent meanwhile."""
+
+    def has_gained(self, layers: Layers) -> bool:
+        """Whether the field stands better than at the last look of this attempt."""
+
+    def act(self, layers: Layers, with_walks: bool) -> Script[Outcome]:
+        """Do the next piece of work."""
