@@ -59,6 +59,7 @@ class Case(_Settings):
     # If given, the blocks are files, each with up to this share in common. The correlation is then a guess.
     common_share: float | None = None
     content: str = "noise"  # of those files, as in FILE_CONTENTS; or "readings", in one table
+    compares_controls: bool = False  # it is also run under every kind of control
 
     @property
     def has_readings(self) -> bool:

@@ -7,7 +7,17 @@ over stay as they were.
 from collections.abc import Callable, Collection, Iterator, Mapping
 from typing import NamedTuple, TypeVar
 
-from motewalk.studies.fuzz import control, data, faults, fields, platforms, ram, references, sensing
+from motewalk.studies.fuzz import (
+    control,
+    data,
+    differential,
+    faults,
+    fields,
+    platforms,
+    ram,
+    references,
+    sensing,
+)
 from motewalk.studies.fuzz.case import AnyCase, Case, UserCase
 from motewalk.studies.fuzz.dice import Dice
 
@@ -33,6 +43,7 @@ FIELD_DIMENSIONS: dict[str, tuple[float, Callable[[Dice, Case], Case]]] = {
     "limited-ram": (0.06, ram.limited_ram),
     "chosen-references": (0.1, references.chosen_references),
     SENSING: (0.1, sensing.keeps_arriving),
+    "all-controls": (0.06, differential.all_controls),
 }
 FAULT_DIMENSIONS: dict[str, tuple[float, Callable[[Dice, AnyCase, faults.Targets], AnyCase]]] = {
     "silent-walk": (0.8, faults.silent_walk),
@@ -44,7 +55,7 @@ FAULT_DIMENSIONS: dict[str, tuple[float, Callable[[Dice, AnyCase, faults.Targets
     "random-faults": (0.9, faults.random_faults),
 }
 KINDS = (*FIELD_DIMENSIONS, *FAULT_DIMENSIONS)
-NEED_BUILT_IN_PLANS = ("no-coordinator", "chosen-references")
+NEED_BUILT_IN_PLANS = ("no-coordinator", "chosen-references", "all-controls")
 ENOUGH_SHARE = 0.4  # get no further kind of fault, since one can hide what another would show
 AS_WRITTEN = 1  # the seed that leaves a user's scenario alone
 

@@ -12,13 +12,13 @@ from typing import NamedTuple
 
 from coordinator.model import BadPlan
 from motewalk.base.errors import InputError
-from motewalk.base.units import energy_text
+from motewalk.base.units import counted, energy_text
 from motewalk.inputs.scenario.schema import RadioSection
 from motewalk.inputs.world import World
 from motewalk.record.trace import Trace
 from motewalk.runs.run import simulate
-from motewalk.studies.fuzz import energy
-from motewalk.studies.fuzz.case import AnyCase
+from motewalk.studies.fuzz import differential, energy
+from motewalk.studies.fuzz.case import AnyCase, Case
 from motewalk.studies.fuzz.sensing import needless_drop
 from motewalk.studies.fuzz.subject import Subject
 from motewalk.views.terminal import violation_text
@@ -72,7 +72,20 @@ def try_case(case: AnyCase, subject: Subject) -> Trial:
                 trial.failures["needless drop"] = Failure(message, case)
         elif not trial.failures and subject.is_mission:
             (_check_energy if case.scenario.faults else _check_witness)(first, subject, trial)
+    if isinstance(case, Case) and case.compares_controls and subject.is_mission and not trial.failures:
+        _check_controls(case, subject, trial)
     return trial
+
+
+def _check_controls(case: Case, subject: Subject, trial: Trial) -> None:
+    cases = differential.under_each_control(case)
+    runs = {control: _run(own, subject, trial) for control, own in cases.items()}
+    summaries = {control: run.summary for control, run in runs.items() if run}
+    if not trial.failures and (controls := differential.falls_short(summaries)):
+        worse, better = controls
+        kept, most = (differential.kept_blocks(summaries[control]) for control in controls)
+        message = f'it kept {counted(kept, "block")} under "{worse}", and {most:,} under "{better}"'
+        trial.failures["controls"] = Failure(message, cases[worse], cases[better])
 
 
 def _check_witness(first: _Run, subject: Subject, trial: Trial) -> None:
