@@ -55,6 +55,11 @@ class Roster:
         return self.sensors.schedule if self.sensors else ONCE
 
     @property
+    def sensed_bytes(self) -> int:
+        """The largest block that arrives during the run."""
+        return self.sensors.largest_bytes if self.sensors else 0
+
+    @property
     def budget(self) -> Budget | None:
         return Budget(self.ram_bytes, len(self.motes), self.codec) if self.ram_bytes else None
 

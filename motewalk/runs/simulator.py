@@ -38,12 +38,12 @@ class Simulator:
         self._alarms = dict.fromkeys(boards, (math.inf, 0))  # the time, and the serial number that counts
 
     def begin(self) -> None:
-        self._monitor.begin(self.now)
+        script = self._monitor.begin(self.now)
         if self._monitor.ends_at < math.inf:
             self._at(self._monitor.ends_at, self._on_deadline, None)
         self.restart(sorted(self._boards, key=lambda address: address or math.inf))
-        if deployment := self._monitor.deployment:
-            self._at(self.now, self._on_script, deployment.run(self.now))
+        if script:
+            self._at(self.now, self._on_script, script)
 
     def restart(self, addresses: Sequence[int]) -> None:
         """These boards are new: at the start, or after their process has died."""
@@ -68,7 +68,7 @@ class Simulator:
                     self.now = max(self.now, faults.due_at)
                     self._inject(faults.strike(self.now))
                     continue
-                if not heap or (faults.coordinator_is_down and faults.settled and not monitor.deployment):
+                if not heap or (faults.coordinator_is_down and faults.settled and monitor.ends_at_rest):
                     return "abandoned"  # the coordinator has crashed for good
                 if events >= max_events:
                     return "hung"
@@ -189,8 +189,8 @@ class Simulator:
         now = self.now
         _, records, frames, messages, wake_at = output
         for record in records:
-            if type(record) is Answered and self._monitor.deployment:
-                self._monitor.deployment.on_answer(record)
+            if type(record) is Answered:
+                self._monitor.on_answer(record)
                 continue
             if address != COORDINATOR and type(record) in EVENTS.kind_of:
                 if traced := self._monitor.for_trace(record):

@@ -14,14 +14,14 @@ from motewalk.inputs.world import World
 from motewalk.record.records import Ended, Rebased, Record, Struck, describe_world
 from motewalk.record.trace import TraceWriter
 from motewalk.record.visit_store import VisitStore
-from motewalk.world.deployment import Deployment
+from motewalk.world.deployment import Deployment, Script
 from motewalk.world.faults import FaultSchedule
 from motewalk.world.mac.shared_medium import SharedMedium
 from motewalk.world.medium import Medium
 from motewalk.world.mesh_watch import MeshWatch
 from node_agent.events import Standing
 from node_agent.frames import read_envelope
-from node_agent.notes import Injection, Missed
+from node_agent.notes import Answered, Injection, Missed
 
 PROTOCOL_PHASE = "run"
 
@@ -57,9 +57,10 @@ class Monitor:
             else Medium(world, self.trace, read_envelope, timed)
         )
         self.faults = FaultSchedule(world, self.medium, self.trace)
-        self.deployment = None  # if there is one, the run ends with its last visit
+        self.deployment = None
         if sensors := world.roster.sensors:
             self.deployment = Deployment(world, sensors, self.medium, self.trace, VisitStore(flash))
+        self.ends_at_rest = self.deployment is None  # or else with the last visit
         self.phase = ""
         self.began_at = self.ends_at = math.inf  # the second only for a user's protocol
         self._for_s = world.code.for_s
@@ -82,21 +83,22 @@ class Monitor:
         first, last = self._payload_span
         return min(1.0, (self.medium.payload_bytes - first) / (last - first)) if last > first else None
 
-    def begin(self, now: float) -> None:
-        """All nodes are there. A user's protocol has one phase, and no coordinator to announce it."""
+    def begin(self, now: float) -> Script | None:
+        """All nodes are there. Answers what the sensors and the collector will do to them, if anything."""
         self.medium.begin(now)
-        if self.deployment:  # a field may never discover, and faults still count from the start
-            self.faults.on_phase(0.0, Fault.phase)
-        if self._for_s < math.inf and not self.phase:
+        if self._for_s < math.inf and not self.phase:  # a user's protocol has no coordinator to announce it
             self.on_event(now, PhaseBegan(0, PROTOCOL_PHASE))
         self.began_at = min(self.began_at, now)
+        if not self.deployment:
+            return None
+        self.faults.on_phase(0.0, Fault.phase)  # a field may never discover, and faults still count from here
+        return self.deployment.run(now)
 
     def note_restart(self, nodes: Collection[int] = ()) -> None:
         """A process has come back, with these nodes, which to the mission is like the end of a fault."""
         self._restarted = True
         self.medium.on_restart()
-        if self.verdict == "rested" and not self.deployment:
-            self.verdict = ""
+        self._note_rest(False)
         if self._mesh:
             self._mesh.on_change(-math.inf, nodes)
             self._judge(self._mesh)
@@ -104,6 +106,10 @@ class Monitor:
     def for_trace(self, event: Event) -> Event | None:
         """What is to be written of an event that a node has told."""
         return self._mesh.for_trace(event) if self._mesh else event
+
+    def on_answer(self, answer: Answered) -> None:
+        if self.deployment:
+            self.deployment.on_answer(answer)
 
     def recall(self, now: float, record: Record) -> None:
         """Follow a record that an earlier process wrote, to go on where that one stopped."""
@@ -137,8 +143,6 @@ class Monitor:
         elif isinstance(event, TransferOrdered):
             first, last = self._payload_span
             self._payload_span = (first, last + (event.end - event.start) * (len(event.path) - 1))
-        elif self.deployment:
-            return
         elif isinstance(event, Rested) and event.halted:
             self.verdict = "halted"
         elif self._mesh:
@@ -146,7 +150,7 @@ class Monitor:
                 self._mesh.on_standing(now, event)
                 self._judge(self._mesh)
         elif isinstance(event, Rested) and self.faults.settled and event.since_epoch >= self._needed_epoch:
-            self.verdict = "rested"
+            self._note_rest(True)
 
     def end(self, now: float, reason: str) -> None:
         self._close_phase()
@@ -161,9 +165,11 @@ class Monitor:
             self._judge(self._mesh)
 
     def _judge(self, mesh: MeshWatch) -> None:
-        if self.verdict != "halted" and not self.deployment:
-            over = self.faults.settled and mesh.is_over(self.medium.impairments.silent)
-            self.verdict = "rested" if over else ""
+        self._note_rest(self.faults.settled and mesh.is_over(self.medium.impairments.silent))
+
+    def _note_rest(self, is_over: bool) -> None:
+        if self.ends_at_rest and self.verdict != "halted":
+            self.verdict = "rested" if is_over else ""
 
     def _begin_phase(self, now: float, phase: str) -> None:
         if self.until and PHASES.index(phase) > PHASES.index(self.until):
@@ -176,7 +182,7 @@ class Monitor:
         self.began_at = min(self.began_at, now)
         self.ends_at = self.began_at + self._for_s
         self.faults.on_phase(now, Fault.phase if phase == PROTOCOL_PHASE else phase)
-        if not self.deployment:
+        if self.ends_at_rest:  # between visits the phases come round without end
             self.on_phase(phase)
 
     def _close_phase(self) -> None:

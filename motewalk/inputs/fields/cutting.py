@@ -28,8 +28,7 @@ def within_ram(roster: Roster, scenario: Scenario) -> Roster:
     ram_bytes = scenario.node.ram or (roster.platform.ram_bytes if roster.platform else 0)
     sizes = {mote.address: mote.original_bytes for mote in roster.motes if mote.overflow_bytes}
     roster = replace(roster, ram_bytes=ram_bytes)
-    sensors = roster.sensors
-    sensed_bytes = sensors.largest_bytes if sensors and sensors.schedule.policy == "aggregate" else 0
+    sensed_bytes = roster.sensed_bytes * roster.schedule.recodes
     if sensed_bytes and roster.budget and sensed_bytes > roster.budget.block_bytes:
         what = f"to recode blocks of {sensed_bytes:,} bytes, unless [sensing] makes smaller ones more often"
         raise _too_small(roster, what, lambda budget: budget.block_bytes >= sensed_bytes)
@@ -95,9 +94,8 @@ def _most_neighbours(world: World) -> int:
 
 
 def _largest_block_bytes(roster: Roster) -> int:
-    if roster.sensors:
-        return roster.sensors.largest_bytes
-    return max(max((cut.size for cut in mote.cuts), default=mote.original_bytes) for mote in roster.motes)
+    sizes = (max((cut.size for cut in mote.cuts), default=mote.original_bytes) for mote in roster.motes)
+    return max(roster.sensed_bytes, *sizes)
 
 
 def least_ram(roster: Roster, suffices: Callable[[Budget], bool]) -> int:
