@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Any
 from coordinator.model import BadPlan, Block, Plan, PlanSettings, Problem, Walk
 from coordinator.planning import make_plan
 from coordinator.planning.given_walks import GivenWalks
-from node_agent.blame import blame
+from node_agent.blame import CODE_FAILURES, blame
 
 if TYPE_CHECKING:  # few missions need networkx, which is slow to import
     from networkx import Graph
@@ -33,7 +33,7 @@ def plan_with(planner: Planner, problem: Problem, settings: PlanSettings) -> Pla
             try:
                 paths = planner(part.copy(), need_bytes)
                 paths = list(paths) if isinstance(paths, Iterable) else paths
-            except Exception as error:
+            except CODE_FAILURES as error:
                 blame(error)
                 raise
             try:

@@ -5,7 +5,7 @@ from collections.abc import Callable, Sequence
 from random import Random
 from typing import Any, cast
 
-from node_agent.blame import blame
+from node_agent.blame import CODE_FAILURES, blame
 from node_agent.config import NodeConfig
 from node_agent.control import Label
 from node_agent.energy import EnergyLedger, Gauge
@@ -56,7 +56,11 @@ class Board:
         self._full_j = ledger.battery_j
         self._dropped = self._peak_bytes = 0  # of earlier boots
         self._committing: Commit | None = None
-        self._boot()
+        try:
+            self._boot()
+        except CODE_FAILURES as error:
+            blame(error, config.address)
+            raise
 
     @property
     def condition(self) -> str:
@@ -110,7 +114,7 @@ class Board:
     def start(self, now: float) -> Output | None:
         try:
             return self._output(self.node, now) if self.node else None
-        except Exception as error:
+        except CODE_FAILURES as error:
             blame(error, self.config.address, now)
             raise
 
@@ -121,7 +125,7 @@ class Board:
         try:
             heard = node.on_frame(now, data, length_m)
             return self._output(node, now, not heard) if node.stirred else None if heard else MISSED
-        except Exception as error:
+        except CODE_FAILURES as error:
             blame(error, self.config.address, now)
             raise
 
@@ -143,7 +147,7 @@ class Board:
             return self._rot(Random(luck))
         try:
             self.inject(now, Injection(self.config.address, action, left_j))
-        except Exception as error:
+        except CODE_FAILURES as error:
             blame(error, self.config.address, now)
             raise
         return self.start(now) if self.node and self.node.stirred else None
@@ -188,7 +192,7 @@ class Board:
         try:
             handle(node)
             return self._output(node, now)
-        except Exception as error:
+        except CODE_FAILURES as error:
             blame(error, self.config.address, now)
             raise
 

@@ -12,7 +12,7 @@ from typing import Any, cast
 
 from motewalk.base.errors import InputError
 from motewalk.inputs.readers.values import BadValue, duration_s
-from node_agent.blame import blame
+from node_agent.blame import CODE_FAILURES, blame
 from node_agent.codecs import register_codec
 from node_agent.firmware import Boot
 from node_agent.node import Node
@@ -49,6 +49,11 @@ class UserCode:
         words = [word for flag, name in names.items() for word in (f"--{flag}", name)]
         return words + ["--for", repr(self.for_s)] * bool(self.protocol and not wanted)
 
+    def packages(self) -> set[str]:
+        """The top-level packages or modules that the flags name."""
+        modules = (Path(self.name(flag).rpartition(":")[0]).name for flag in _FLAGS)
+        return {module.partition(".")[0] for module in modules if module}
+
     def digest(self) -> str:
         """Changes with the flags and with the files that they name. Empty without any."""
         words = self.flags()
@@ -79,7 +84,7 @@ class UserCode:
         ):
             try:
                 codec = kind()
-            except Exception as error:
+            except CODE_FAILURES as error:
                 blame(error)
                 raise
             for name in (self.name("codec"), *stored_names):
@@ -154,5 +159,8 @@ def _import(flag: str, module_name: str) -> Any:
         sys.path.append(str(folder))
     try:
         return import_module(path.name)
+    except SystemExit as error:
+        blame(error)
+        raise
     except Exception as error:
         raise InputError(f"--{flag}: cannot import {module_name}: {type(error).__name__}: {error}") from error

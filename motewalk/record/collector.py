@@ -12,6 +12,7 @@ from pathlib import Path
 
 from motewalk.base.errors import InputError
 from motewalk.inputs.readings.range_coder import require_range_coder
+from motewalk.record.folder import UNFINISHED
 from node_agent import spans
 from node_agent.chains import chain_of
 from node_agent.codecs import CodecError
@@ -55,6 +56,8 @@ def read_flash(folder: Path) -> Flash:
         raise InputError(f"{folder} holds flash files of different runs")
     if not catalogues:
         raise InputError(unreadable[0] if unreadable else f"{folder} holds no flash file (*.sqlite)")
+    if not images and (folder / f"{UNFINISHED}.sqlite").exists():
+        unreadable.append("the run has not ended, or was cut short. Only what its visits took is here")
     return Flash(catalogues.pop(), images, tuple(unreadable))
 
 

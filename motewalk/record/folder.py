@@ -16,6 +16,7 @@ from node_agent.flash import Catalogue, FlashFile
 from node_agent.storage import FlashImage
 
 SUMMARY_FORMAT = 1
+UNFINISHED = "unfinished"
 # All that a run writes. Replacing a run removes these, and nothing else.
 RUN_ENTRIES = (
     "summary.json", "scenario.toml", "trace.msgpack", "flash", "report.html", "nodes.csv", "blocks.csv",
@@ -62,9 +63,26 @@ class RunFolder:
         """The file is there whole or not at all."""
         draft = self.flash_file(name).with_suffix(".new")
         draft.unlink(missing_ok=True)
-        with closing(FlashFile(draft)) as flash:
-            flash.provision(catalogue, images.items())
-        draft.replace(self.flash_file(name))
+        try:
+            with closing(FlashFile(draft)) as flash:
+                flash.provision(catalogue, images.items())
+            draft.replace(self.flash_file(name))
+        finally:
+            draft.unlink(missing_ok=True)  # on a full disk, `collect` needs the room
+
+    @contextmanager
+    def flash_pending(self, catalogue: Catalogue) -> Iterator[None]:
+        """While the nodes' flash is only in memory, a file with the catalogue lets the visits be collected.
+
+        It stays if the block ends with no other flash file written.
+        """
+        if catalogue.sensors:
+            self.write_flash(UNFINISHED, catalogue, {})
+        try:
+            yield
+        finally:
+            if any(path.stem != UNFINISHED for path in self.flash.glob("*.sqlite")):
+                self.flash_file(UNFINISHED).unlink(missing_ok=True)
 
     def write_summary(self, summary: dict[str, Any]) -> None:
         draft = self.summary.with_suffix(".new")

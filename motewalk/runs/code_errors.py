@@ -7,13 +7,14 @@ from coordinator.model import BadPlan
 from motewalk.base.errors import InputError
 from motewalk.base.names import shown
 from motewalk.inputs.world import World
-from node_agent.blame import blame_of
+from node_agent.blame import blame_of, exits_as_errors
 
 
 @contextmanager
 def code_explained(world: World) -> Iterator[None]:
     try:
-        yield
+        with exits_as_errors():
+            yield
     except BadPlan as error:
         raise InputError(str(error)) from error
     except Exception as error:

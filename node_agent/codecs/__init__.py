@@ -3,7 +3,7 @@
 from importlib import import_module
 from typing import Protocol, cast
 
-from node_agent.blame import blame
+from node_agent.blame import CODE_FAILURES, blame
 
 CODECS = ("prefix", "zstd", "series")
 
@@ -39,7 +39,7 @@ class _UsersCodec:
             result = getattr(self._codec, method)(*arguments)
             if not isinstance(result, bytes | bytearray):
                 raise TypeError(f"the codec's {method}() must return bytes, not {type(result).__name__}")
-        except Exception as error:
+        except CODE_FAILURES as error:
             blame(error)
             raise
         return bytes(result)

@@ -4,7 +4,7 @@ import asyncio
 import math
 from typing import Protocol, cast
 
-from node_agent.blame import blame
+from node_agent.blame import CODE_FAILURES, blame
 from node_agent.board import Board
 from node_agent.firmware import Effects
 from node_agent.mqtt.signals import Timeout
@@ -57,7 +57,7 @@ class Agent:
         now = self._host.run_time_s()
         try:
             self._work(now)
-        except Exception as error:
+        except CODE_FAILURES as error:
             blame(error, self.board.config.address, now)
             raise
 

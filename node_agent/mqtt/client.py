@@ -8,8 +8,8 @@ from collections.abc import Callable, Sequence
 from contextlib import suppress
 from typing import Any
 
-from node_agent.blame import blame_of
-from node_agent.mqtt.service import Refusal, Service, ServiceLost, Uplink, new_session
+from node_agent.blame import blame_of, exits_as_errors
+from node_agent.mqtt.service import MEDIUM, Refusal, Service, ServiceLost, Uplink, new_session
 from node_agent.mqtt.signals import SIGNALS, STEPS, Arrive, Planning, Refuse, Setup
 from node_agent.mqtt.stream import SILENCE_S, Stream
 from node_agent.notes import Finish
@@ -88,7 +88,8 @@ class Client(Service):
         def work() -> None:
             outcome: tuple[object, Exception | None]
             try:
-                outcome = job(), None
+                with exits_as_errors():  # which would end only this thread, in silence
+                    outcome = job(), None
             except Exception as error:
                 outcome = None, error
             with suppress(RuntimeError):  # the loop has closed meanwhile
@@ -149,10 +150,10 @@ class Client(Service):
         return min(wake_at, self.stream.wake_at)
 
     def _check_medium(self, now: float) -> None:
+        self.check_stream(now, self.stream, MEDIUM)
         if self.stream.peer:
             if now - max(self.stream.heard_at, self.connected_at) > self.outage_s:
                 raise ServiceLost(f"the medium has not answered for {self.outage_s:g} s")
-            self.check_stream(now, self.stream, "the medium")
         elif now > self.uplink.wait_s:
             raise ServiceLost(
                 f"no medium has answered on {self._rx} within {self.uplink.wait_s:g} s. Check that one runs "

@@ -35,6 +35,7 @@ class Connection:
         self.connected = False
         self.failure = ""  # why the last attempt ended
         self.losses = 0  # of a connection that had been made
+        self.published: dict[str, None] = {}  # the topics so far, in the order of their first use
         self._name = name
         self._topics = topics
         self._on_message = on_message
@@ -46,6 +47,7 @@ class Connection:
     def publish(self, topic: str, payload: bytes) -> None:
         """Queue a message. Without a connection it is dropped: whoever needs an answer asks again."""
         if self.connected:
+            self.published[topic] = None
             self._outbox.append((topic, payload))
             self._stirred.set()
 

@@ -8,6 +8,7 @@ from contextlib import closing
 from pathlib import Path
 from typing import Any
 
+from node_agent.blame import blame_of
 from node_agent.board import Board
 from node_agent.firmware import Effects
 from node_agent.flash import FlashFile
@@ -139,7 +140,12 @@ class Host(Client):
             case Image():
                 join_image(self._first_images, signal)
             case Setup():
-                self._introduce(signal)
+                try:
+                    self._introduce(signal)
+                except Exception as error:
+                    if not blame_of(error):
+                        raise
+                    self.fail(error)  # a node that cannot boot, which the medium should be told of
             case Begin() if self._clock_s is None and self._flash:
                 self._start_agents(signal.time_s - now)
             case Injection():

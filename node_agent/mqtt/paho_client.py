@@ -3,11 +3,12 @@
 Messages go past aiomqtt, whose tasks and futures for each cost more than the rest of their way.
 """
 
+import asyncio
 import logging
 import secrets
 import socket
 from collections import deque
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import Any, Self
 
 import aiomqtt
@@ -29,7 +30,9 @@ class _LastError(logging.Logger):
 
 
 class PahoClient(aiomqtt.Client):
-    def __init__(self, broker: BrokerAddress, on_news: Callable[[], None] = lambda: None) -> None:
+    def __init__(
+        self, broker: BrokerAddress, on_news: Callable[[], None] = lambda: None, mqtt5: bool = False
+    ) -> None:
         """`on_news` is called when the inbox has grown, and when the connection has ended."""
         self.inbox: deque[tuple[str, bytes]] = deque()  # topics and payloads, without retained ones
         self._on_news = on_news
@@ -42,6 +45,7 @@ class PahoClient(aiomqtt.Client):
             username=broker.username,
             password=broker.password,
             identifier=f"mw{secrets.token_hex(10)}",
+            protocol=aiomqtt.ProtocolVersion.V5 if mqtt5 else aiomqtt.ProtocolVersion.V311,
             transport="websockets" if broker.websocket_path else "tcp",
             websocket_path=broker.websocket_path or None,
             tls_context=broker.files.context() if broker.tls else None,
@@ -58,6 +62,19 @@ class PahoClient(aiomqtt.Client):
     def send(self, topic: str, payload: bytes) -> None:
         """At QoS 0. Leaving the `async with` waits for what has not yet been written."""
         self._client.publish(topic, payload)
+
+    async def send_confirmed(self, topics: Sequence[str], payload: bytes) -> list[int]:
+        """At QoS 1, for the reason code of each answer, which aiomqtt drops. MQTT 3.1.1 has only 0."""
+        codes: dict[int, int] = {}
+        self._client.on_publish = lambda client, userdata, number, code, properties: codes.update(
+            {number: code.value}
+        )
+        numbers = [self._client.publish(topic, payload, qos=1).mid for topic in topics]
+        async with asyncio.timeout(CONNECT_S):
+            while len(codes) < len(numbers):
+                self.raise_if_lost()
+                await asyncio.sleep(0.01)
+        return [codes[number] for number in numbers]
 
     def raise_if_lost(self) -> None:
         if self._disconnected.done():

@@ -7,12 +7,14 @@ from collections import deque
 from collections.abc import Sequence
 from dataclasses import dataclass
 
+from node_agent.mqtt.access import PROBE, check_access
 from node_agent.mqtt.address import BrokerAddress
 from node_agent.mqtt.connection import BrokerError, Connection
 from node_agent.mqtt.stream import SILENCE_S, Stream
-from node_agent.mqtt.topics import Topics
+from node_agent.mqtt.topics import Topics, reaches_mote
 from node_agent.wire import WireError
 
+MEDIUM = "the medium"
 LONGEST_SLEEP_S = 0.25
 LONGEST_TICK_S = 0.5
 SIZE_SEARCH_S = 30.0
@@ -83,10 +85,25 @@ class Service:
 
     def check_stream(self, now: float, stream: Stream, peer: str) -> None:
         """Fail if a peer that is heard does not get what is sent. Finding the message size takes a while."""
+        if stream.peer_is_deaf:
+            topic = self.topics.tx(self.name) if peer == MEDIUM else self.topics.rx(peer)
+            raise ServiceLost(
+                f"{self.name} hears {peer}, which gets none of the answers. The ACL of "
+                f"{self.connection.broker} must let {self.name} publish to {topic}, and {peer} read it"
+            )
         if now - stream.heard_at > SILENCE_S:
             self._unheard_at[peer] = now
         elif blockage := stream.blockage(now, self._unheard_at.get(peer, 0.0), self.outage_s + SIZE_SEARCH_S):
             raise ServiceLost(f"{self.name} hears {peer}, but {blockage}. {self.describe_broker()}")
+
+    async def watch_access(self) -> None:
+        """Fail as soon as the broker denies a topic that this service publishes to."""
+        published, checked = self.connection.published, 0
+        while True:
+            await asyncio.sleep(LONGEST_SLEEP_S)
+            fresh, checked = list(published)[checked:], len(published)
+            if topics := [topic for topic in fresh if not reaches_mote(topic)]:
+                await check_access(self.uplink.broker, topics, reading=False)
 
     def describe_broker(self) -> str:
         losses = self.connection.losses
@@ -127,6 +144,8 @@ class Service:
         self.stir()
 
     def _on_message(self, topic: str, payload: bytes) -> None:
+        if payload == PROBE:
+            return
         try:
             self.receive(self.now(), topic, payload)
         except WireError:

@@ -24,6 +24,7 @@ WINDOW_MESSAGES = 64  # far below Mosquitto's default queue of 1,000
 HEARTBEAT_S = 0.5
 SILENCE_S = 3 * HEARTBEAT_S
 GREETING_S = 0.25
+MOST_GREETINGS = 20  # that are answered in vain
 LEAST_TIMEOUT_S, LONGEST_TIMEOUT_S = 1.0, 4.0
 
 
@@ -60,6 +61,7 @@ class Stream:
         self.heard_at = -math.inf
         self.moved_at = 0.0  # when a batch was last acknowledged
         self.trip_s = 0.0
+        self.peer_is_deaf = False  # it goes on greeting, and so has had none of the answers
         self.queued = self.confirmed = 0  # counts of items
         self.size = size or MessageSize()
         self._session = session
@@ -68,6 +70,8 @@ class Stream:
         self._waiting: deque[tuple[Any, int]] = deque()  # an item, and about how many bytes it has
         self._unacknowledged: deque[_Batch] = deque()
         self._parts = bytearray()  # of the next batch to be received
+        self._greeter = self._greetings = 0
+        self._greeted_at = -math.inf
         self._retired: deque[int] = deque(maxlen=64)
         self._sent = self._received = 0
         self._acknowledgement_due = False
@@ -104,6 +108,8 @@ class Stream:
             return ()
         if peer != self._session:
             self._strangers.add(session)
+            if not peer and not self.peer:
+                self._on_greeting(now, session)
             return ()
         if session != self.peer:
             self._open(session)
@@ -149,6 +155,13 @@ class Stream:
         self._strangers.clear()
         return messages
 
+    def _on_greeting(self, now: float, session: int) -> None:
+        if session != self._greeter:
+            self._greeter, self._greeted_at, self._greetings = session, now, 0
+        if now - self._greeted_at >= GREETING_S / 2:  # those that waited in a queue come all at once
+            self._greeted_at, self._greetings = now, self._greetings + 1
+        self.peer_is_deaf = self._greetings >= MOST_GREETINGS
+
     def _give_up_waiting(self, now: float) -> None:
         oldest = self._unacknowledged[0]
         if now - self.heard_at < SILENCE_S and oldest.part_bytes > self.size.proven_bytes:
@@ -190,7 +203,7 @@ class Stream:
     def _open(self, session: int) -> None:
         if self.peer:
             self._retired.append(self.peer)
-        self.peer = session
+        self.peer, self.peer_is_deaf = session, False
         self.opened = self._acknowledgement_due = True
         self._sent = self._received = 0
         self._parts.clear()

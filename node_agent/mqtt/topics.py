@@ -33,5 +33,10 @@ class Topics:
         return f"{self.root}/{endpoint}/order"
 
 
+def reaches_mote(topic: str) -> bool:
+    """A foreign mote reads it, and is sent only what docs/protocol.md describes."""
+    return endpoint_of(topic).startswith("mote-") and topic.endswith("/rx")
+
+
 def endpoint_of(topic: str) -> str:
     return topic.split("/")[2]

@@ -66,6 +66,7 @@ def command(
     """
     from motewalk.base.folder_lock import locked
     from motewalk.base.interrupts import interrupts_deferred
+    from motewalk.base.names import some_of
     from motewalk.base.units import counted
     from motewalk.inputs.user_code import read_user_code
     from motewalk.studies.batch import check_address
@@ -101,6 +102,11 @@ def command(
     total = len(grid.cells)
     done = total - len(sweep.pending())
     print(counted(total, "cell") + (f", of which {done:,} are done already" if done else ""), file=sys.stderr)
+    if sweep.changed_modules:
+        print(
+            f"Results are made anew, as these modules have changed: {some_of(sweep.changed_modules)}",
+            file=sys.stderr,
+        )
     try:
         with closing(sweep.run(scheduler, workers)) as finished:
             show_progress(finished, done, total)
@@ -131,7 +137,9 @@ def command(
         if broken:
             print(f"A rule was broken in {counted(broken, 'cell')}. See the column `violations`.")
         print(f"Files are in {out}: results.csv, means.csv and {counted(len(drawn), 'plot')} in plots/")
-    raise typer.Exit(3 if broken else 1 if failed else 0)
+    if sweep.exits:
+        print(f"motewalk: {sweep.exits[0]}", file=sys.stderr)
+    raise typer.Exit(3 if broken or sweep.exits else 1 if failed else 0)
 
 
 def _plot_files(names: list[str], plan_only: bool) -> list[Path]:

@@ -4,6 +4,8 @@ from collections.abc import Iterator
 
 from motewalk.inputs.scenario.schema import VISIT_FAULTS, DataSection, Fault, Scenario
 
+MOST_PERIODS = 10**12  # only those with data cost anything, and beyond this a period is lost in rounding
+
 
 def sensing_conflicts(scenario: Scenario) -> Iterator[tuple[str, str]]:
     """Each cause, with the key to blame."""
@@ -25,6 +27,9 @@ def sensing_conflicts(scenario: Scenario) -> Iterator[tuple[str, str]]:
         return
     if sensing.every > sensing.until:
         yield "sensing.every is longer than sensing.until, so no block would be made", "sensing.every"
+    if sensing.until > MOST_PERIODS * sensing.every:
+        cause = f"sensing.every is so short that sensing.until has over {MOST_PERIODS:,} periods"
+        yield f"{cause}. Raise sensing.every", "sensing.every"
     if data.readings and sensing.block:
         yield (
             "give data.readings or sensing.block, not both: a block has a period's readings",

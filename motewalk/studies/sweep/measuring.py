@@ -7,10 +7,14 @@ from statistics import fmean
 from typing import Any
 
 from motewalk.base.errors import InputError
+from motewalk.inputs.user_code import NO_CODE
 from motewalk.studies.sweep.grid import Cell
+from motewalk.studies.sweep.user_modules import modules_noted
 from motewalk.views.csv_files import energy_columns
+from node_agent.blame import exits_as_errors
 from node_agent.energy import PURPOSES
 
+MODULES = "modules"  # in a result, beside its measures
 PLAN_MEASURES = {
     "q": "Aggregators needed, q",
     "walks": "Walks",
@@ -62,6 +66,14 @@ def measures_of(plan_only: bool) -> dict[str, str]:
 
 
 def measure(cell: Cell) -> dict[str, Any]:
+    if cell.code == NO_CODE:
+        return _measures(cell)
+    with modules_noted(cell.code) as modules, exits_as_errors():
+        result = _measures(cell)
+    return result | {MODULES: modules}
+
+
+def _measures(cell: Cell) -> dict[str, Any]:
     from motewalk.analysis.plans import plan_json, plan_world
     from motewalk.inputs.loading import world_with
     from motewalk.runs.preflight import check_run_options

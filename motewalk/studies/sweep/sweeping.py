@@ -8,12 +8,15 @@ from pathlib import Path
 from typing import Any
 
 from motewalk.base.errors import MotewalkError
+from motewalk.inputs.user_code import NO_CODE
 from motewalk.studies.batch import run_each
 from motewalk.studies.sweep.grid import Cell, Grid, Means, Value
 from motewalk.studies.sweep.journal import Journal
-from motewalk.studies.sweep.measuring import measure, measures_of
+from motewalk.studies.sweep.measuring import MODULES, measure, measures_of
+from motewalk.studies.sweep.user_modules import ModuleCheck
 from motewalk.views.csv_files import write_sheet
 from motewalk.views.plots.intervals import estimate
+from node_agent.blame import CodeExited
 
 _PLOT_NAME = re.compile(r"(\w+)(-page\d+)?\.(png|svg|pdf)")
 
@@ -24,6 +27,19 @@ class Sweep:
         self.measures = measures_of(grid.plan_only)
         self._journal = Journal(folder, {cell.key for cell in grid.cells}, force)
         self._errors: dict[str, str] = {}  # these are not journaled, so the next start tries them again
+        self.exits: list[str] = []  # the errors of cells in which users' code tried to end the program
+        self.changed_modules = self._forget_stale_results()
+
+    def _forget_stale_results(self) -> list[str]:
+        """A result that does not say which modules it came from is stale too."""
+        results, check, changed = self._journal.results, ModuleCheck(), set[str]()
+        for cell in self.grid.cells:
+            if cell.code != NO_CODE and cell.key in results:
+                own = check.changed(results[cell.key].get(MODULES, {}))
+                changed.update(own)
+                if own or MODULES not in results[cell.key]:
+                    del results[cell.key]
+        return sorted(changed)
 
     def pending(self) -> list[Cell]:
         """Seed by seed, so that a sweep that is cut short has every setting."""
@@ -41,6 +57,9 @@ class Sweep:
                 if isinstance(outcome, Exception):
                     kind = "" if isinstance(outcome, MotewalkError) else f"{type(outcome).__name__}: "
                     self._errors[cell.key] = f"{kind}{outcome}"
+                    if isinstance(outcome, CodeExited):
+                        where = (note for note in outcome.__notes__ if note.startswith("Raised in"))
+                        self.exits.append(". ".join([str(outcome), *where]))
                 else:
                     self._journal.add(cell.key, outcome)
                 yield cell, self._errors.get(cell.key)
@@ -54,6 +73,7 @@ class Sweep:
                 rows.append(place | {"status": "failed", "error": self._errors[cell.key]})
             elif cell.key in self._journal.results:
                 rows.append(place | {"status": "ok"} | self._journal.results[cell.key])
+                rows[-1].pop(MODULES, None)
         return rows
 
     def _means(self) -> Means:

@@ -8,9 +8,10 @@ from motewalk.runs.mqtt.host_service import build_host
 from motewalk.runs.mqtt.launch.brokers import first_contact_s, open_broker
 from motewalk.runs.mqtt.launch.children import Child
 from motewalk.runs.mqtt.launch.reaper import Reaper
-from motewalk.runs.mqtt.launch.serving import Servable, serve_together
+from motewalk.runs.mqtt.launch.serving import Servable, failures_explained, serve_together
 from motewalk.runs.mqtt.medium.service import MediumService
 from motewalk.runs.mqtt.run_state import RunState
+from node_agent.mqtt.access import check_access
 from node_agent.mqtt.address import BrokerAddress
 from node_agent.mqtt.client import Client
 from node_agent.mqtt.service import Uplink
@@ -28,10 +29,24 @@ async def run_over_broker(
     provision_hosts(state)
     async with open_broker(broker) as address:
         uplink = Uplink(address, topics, first_contact_s(broker), wait_s)
+        if isinstance(broker, BrokerAddress):
+            with failures_explained():
+                await check_access(address, _topics_of(state, topics), reading=True)
         on_uplink(uplink)
         with Reaper() as reaper:
             others = _children(state, uplink, reaper) if in_children else in_process(state, uplink)
             await serve_together([MediumService(uplink, state), *others])
+
+
+def _topics_of(state: RunState, topics: Topics) -> list[str]:
+    """Those that the run's one user must both write and read."""
+    coordinated = state.world.has_coordinator
+    streams = [*state.hosts, *[COORDINATOR] * coordinated]
+    controlled = [*state.hosts, *state.motes] if coordinated and not state.checkpoint.virtual else []
+    return [
+        *(topic(name) for name in streams for topic in (topics.tx, topics.rx)),
+        *(topic(name) for name in controlled for topic in (topics.order, topics.report)),
+    ]
 
 
 def provision_hosts(state: RunState) -> None:

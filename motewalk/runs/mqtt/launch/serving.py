@@ -26,6 +26,19 @@ class Servable(Protocol):
     def stop(self) -> None: ...
 
 
+class _AccessWatch:
+    def __init__(self, service: Service) -> None:
+        self._task = asyncio.create_task(service.watch_access())
+
+    async def serve(self) -> None:
+        await asyncio.wait([self._task])
+        if not self._task.cancelled():
+            self._task.result()
+
+    def stop(self) -> None:
+        self._task.cancel()
+
+
 def read_broker(url: str, files: TlsFiles, takes: str = "a URL") -> BrokerAddress:
     try:
         broker = parse_broker_url(url)
@@ -109,7 +122,7 @@ def serve_alone(service: Service, health_port: int | None) -> None:
         try:
             if health_port:
                 server = await start_health_server(health_port, lambda: service.trouble(service.now()))
-            await serve_together([service])
+            await serve_together([service, _AccessWatch(service)])
         finally:
             # The exit status is settled, and compose stops every container as soon as one has ended.
             for number in (signal.SIGINT, signal.SIGTERM):

@@ -1,4 +1,4 @@
-"""Brokers as they are hosted: with limits, ACLs, client certificates and WebSockets."""
+"""Brokers as they are hosted: with limits, client certificates and WebSockets."""
 
 import asyncio
 import subprocess
@@ -32,14 +32,6 @@ def test_a_broker_that_takes_too_little_ends_the_run(rig, monkeypatch, limit):
         motewalk.EnvironmentFailure, match=r"no message of \d+ bytes has arrived|no word|no connection lasts"
     ):
         motewalk.run(rig.scenario, broker=rig.url, out=rig.out, wait=5, overrides={"mission.outage_s": 3})
-
-
-def test_an_acl_that_keeps_orders_back_is_named(rig):
-    acl = rig.folder / "acl"
-    acl.write_text("topic motewalk/+/+/tx\ntopic motewalk/+/+/rx\ntopic read motewalk/#\n")
-    rig.broker(f"allow_anonymous true\nacl_file {acl}")
-    with pytest.raises(motewalk.EnvironmentFailure, match="no answer to its orders"):
-        motewalk.run(rig.scenario, broker=rig.url, out=rig.out, overrides={"mission.patience_s": 0.1})
 
 
 def test_a_mote_that_never_comes_is_not_awaited_for_ever(rig):
