@@ -19,6 +19,7 @@ from node_agent.storage import FlashImage, Storage
 from node_agent.values import changed_bytes, pack_value, unpack_value
 
 LEAST_DELAY_S = 1e-6  # so that a timer which sets itself again lets time pass
+MOST_SPINS = 10_000  # of such timers in a row: a second would take a hundred times as many
 
 
 class ProtocolNode:
@@ -43,6 +44,8 @@ class ProtocolNode:
         self._timers: dict[Hashable, int] = {}  # the serial number of the entry that counts
         self._due: list[tuple[float, int, Hashable]] = []
         self._serial = count()
+        self._instant: set[Hashable] = set()  # the timers that were set with no delay
+        self._spins = 0
         self._records: list[Recorded] = []
 
     @property
@@ -71,8 +74,9 @@ class ProtocolNode:
         while due and due[0][0] <= now:
             _, serial, name = heappop(due)
             if self._timers.get(name) == serial:
-                del self._timers[name]
+                self.cancel_timer(name)
                 protocol.on_timer(name)
+        self._spins = self._spins + 1 if self._instant else 0
 
     def take(self, now: float) -> Effects:
         self._enter(now)
@@ -105,12 +109,22 @@ class ProtocolNode:
     def set_timer(self, delay_s: float, name: Hashable) -> None:
         if not 0 <= delay_s < math.inf:
             raise ValueError(f"set_timer() takes a delay of 0 seconds or more, not {delay_s}")
+        if delay_s > LEAST_DELAY_S:
+            self._instant.discard(name)
+        elif self._spins < MOST_SPINS:
+            self._instant.add(name)
+        else:
+            raise RuntimeError(
+                f"set_timer({delay_s}, {name!r}) follows {MOST_SPINS:,} timers in a row with no delay, so "
+                f"hardly any time passes. Give it a delay above {LEAST_DELAY_S:g} s"
+            )
         serial = self._timers[name] = next(self._serial)
         heappush(self._due, (self.now + max(float(delay_s), LEAST_DELAY_S), serial, name))
         self.stirred = True
 
     def cancel_timer(self, name: Hashable) -> None:
         self._timers.pop(name, None)
+        self._instant.discard(name)
 
     def record(self, name: str, value: Any) -> None:
         if not isinstance(name, str):

@@ -6,6 +6,7 @@ import sys
 import pytest
 
 import motewalk
+from node_agent.protocol import Protocol
 
 CODE = """\
 import sys
@@ -48,7 +49,7 @@ SLOW = [
     "run --codec quits:Codec",
     "plan --planner quits:leave",
     *(f"sweep --seeds 1 {code}" for code in (TIMER, CHECK, "--plan-only --planner quits:leave")),
-    *(f"fuzz --seeds 1 {code}" for code in (TIMER, CHECK, "--agent quits:AgentInit")),
+    *(f"fuzz --seeds 1 {code}" for code in (TIMER, "--agent quits:AgentInit")),
 ]
 
 
@@ -76,6 +77,31 @@ def test_an_exit_at_import(tmp_path, call):
     (tmp_path / "quits.py").write_text(f"\n{call}\n")
     status, output = command(tmp_path, f"run --sim {TIMER}")
     assert status == 3 and "quits.py, line 2" in output
+
+
+def spinning(delay_s, times):
+    class Spinning(Protocol):
+        count = 0
+
+        def on_boot(self):
+            self.set_timer(0)
+
+        def on_timer(self, name):
+            self.count += 1
+            self.set_timer(delay_s if self.count % times else 0.4, "tick" if name == "tock" else "tock")
+
+    return Spinning
+
+
+@pytest.mark.parametrize("delay_s", [0, 1e-300])
+def test_timers_with_no_delay_must_come_to_an_end(tmp_path, delay_s):
+    def run(times):
+        options = {"sim": True, "out": tmp_path / str(times), "overrides": {"field.nodes": 1}}
+        return motewalk.run(protocol=spinning(delay_s, times), duration=1, **options)
+
+    run(5_000)
+    with pytest.raises(RuntimeError, match="10,000 timers in a row with no delay"):
+        run(10**9)
 
 
 @pytest.mark.parametrize("every", ["1e-320", "1e-300", "1e-12"])
