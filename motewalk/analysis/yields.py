@@ -85,6 +85,7 @@ class Yields:
         ]
         return {
             **{key: getattr(sensing, key) for key in ("policy", "every_s", "visit_every_s", "until_s")},
+            **({"readings": sensing.readings._asdict()} if sensing.readings else {}),
             **{f"{state}_bytes": self._bytes[state] for state in ("sensed", *STATES)},
             "yield": self._bytes["collected"] / sensed_bytes if sensed_bytes else 1.0,
             "first_drop_s": self._first_drop_s,

@@ -4,6 +4,7 @@ from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from itertools import count
 
+from motewalk.inputs.readings.span import ReadingsSpan
 from motewalk.inputs.scenario.schema import VISIT_FAULTS, Fault
 from node_agent.policy.workload import Schedule
 
@@ -15,6 +16,7 @@ class Sensors:
     numbers: Sequence[int]  # of the periods in which some node makes a block
     block_of: Callable[[int, int], bytes]  # by address and number; empty if there is none
     largest_bytes: int
+    readings_span: ReadingsSpan | None = None
 
 
 def visit_times(schedule: Schedule, faults: Sequence[Fault]) -> Iterator[float]:

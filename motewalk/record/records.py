@@ -201,9 +201,8 @@ def _traced_sensing(world: World) -> TracedSensing | None:
     if (sensors := world.roster.sensors) is None:
         return None
     at, correlation = sensors.schedule, float(world.roster.correlation)
-    return TracedSensing(
-        at.every_s, at.visit_every_s, at.until_s, at.policy, sensors.nodes, sensors.largest_bytes, correlation
-    )
+    settings = (at.every_s, at.visit_every_s, at.until_s, at.policy)
+    return TracedSensing(*settings, sensors.nodes, sensors.largest_bytes, correlation, sensors.readings_span)
 
 
 def _traced_node(world: World, mote: Mote, with_digests: bool) -> TracedNode:

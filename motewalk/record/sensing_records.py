@@ -2,6 +2,7 @@
 
 from typing import NamedTuple
 
+from motewalk.inputs.readings.span import ReadingsSpan
 from node_agent.control import Label
 
 NOT_STORED = {"dropped": "there was no room for it", "down": "its node was down"}  # by fate
@@ -17,6 +18,7 @@ class TracedSensing(NamedTuple):
     nodes: tuple[int, ...]  # those with a sensor
     largest_bytes: int  # of a block in flash, and so the room for the one that waits
     correlation: float
+    readings: ReadingsSpan | None = None
 
 
 class SensedBlock(NamedTuple):

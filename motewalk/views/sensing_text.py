@@ -36,6 +36,10 @@ def sizing_sentences(sensing: Json) -> Iterator[str]:
 
 def sensing_sentences(sensing: Json) -> Iterator[str]:
     yield f"{collected_sentence(sensing)}, under the policy {sensing['policy']}."
+    if span := sensing.get("readings"):
+        dates = f", from {span['first']} to {span['last']}" if span["first"] else ""
+        step = f", with a step of {time_text(span['step_s'])}" if span["step_s"] else ""
+        yield f"The readings span {time_text(span['span_s'])}{dates}{step}."
     if sensing["recoded_blocks"]:
         yield f"{sensing['recoded_blocks']:,} of {counted(sensing['sensed_blocks'], 'block')} were recoded."
     if sensing["dropped_bytes"]:

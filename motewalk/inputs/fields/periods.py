@@ -10,6 +10,7 @@ from motewalk.base.errors import InputError
 from motewalk.base.units import counted, size_text, time_text
 from motewalk.inputs.fields.blocks import FileBlocks, GeneratedBlocks
 from motewalk.inputs.readers.limits import MAX_PAYLOAD_BYTES
+from motewalk.inputs.readings.span import ReadingsSpan
 from motewalk.inputs.scenario.schema import DEFAULT_BLOCK_BYTES, Scenario, SensingSection
 from motewalk.inputs.sensors import Sensors
 from motewalk.inputs.world import Roster
@@ -37,14 +38,15 @@ def with_sensors(roster: Roster, scenario: Scenario, sensing: SensingSection, wa
     periods, size = schedule.periods_by(schedule.until_s), sensing.block or DEFAULT_BLOCK_BYTES
     if schedule.until_s > MOST_VISITS * schedule.visit_every_s:
         raise InputError(f"that would be over {MOST_VISITS:,} visits. Raise sensing.visit_every")
+    span = None
     if roster.readings:
-        blocks = _from_readings(roster.readings, roster.layout, schedule, sensing.tick, warnings)
+        blocks, span = _from_readings(roster.readings, schedule, sensing.tick, warnings)
     elif isinstance(roster.block_of, FileBlocks):
         blocks = _from_files(roster.block_of, size, periods, warnings)
     else:
         blocks = _generated(scenario.seed, dict.fromkeys(nodes, size), saving, periods)
     motes = tuple(replace(mote, overflow_bytes=0, uncompressed_bytes=0) for mote in roster.motes)
-    return replace(roster, motes=motes, sensors=Sensors(schedule, nodes, *blocks))
+    return replace(roster, motes=motes, sensors=Sensors(schedule, nodes, *blocks, span))
 
 
 def _generated(seed: int, sizes: Mapping[int, int], correlation: Fraction, periods: int) -> _Blocks:
@@ -74,39 +76,29 @@ def _from_files(blocks: FileBlocks, size: int, periods: int, warnings: list[str]
 
 
 def _from_readings(
-    readings: "FieldReadings", layout: bytes, schedule: Schedule, tick_s: float | None, warnings: list[str]
-) -> _Blocks:
-    """The run begins at the first time label."""
+    readings: "FieldReadings", schedule: Schedule, tick_s: float | None, warnings: list[str]
+) -> tuple[_Blocks, ReadingsSpan]:
+    """The run begins at the earliest time label."""
     import numpy as np
 
-    from motewalk.inputs.readers.times import seconds_of
-    from motewalk.inputs.readings.layout import unpack_layout
-    from motewalk.inputs.readings.packing import block_of_readings, readings_in
+    from motewalk.inputs.readings.packing import block_of_readings, rows_of
+    from motewalk.inputs.readings.timing import timing_of
 
-    times = unpack_layout(layout).times
-    rows = np.arange(times.count) * (tick_s or np.nan)
-    seconds = seconds_of(times.headings, times.columns, tick_s, warnings) if times.columns else rows
-    if not len(seconds) or not np.isfinite(seconds).all():
-        raise InputError(
-            "[sensing] cuts readings by their time labels, which must be dates or numbers. "
-            "Rows without any need sensing.tick, the time from one to the next"
-        )
-    # A row that is out of order stays with the one before it.
-    number_of = (np.maximum.accumulate(seconds - seconds[0]) / schedule.every_s + 1e-9).astype(np.int64)
-    numbers, starts = (values.tolist() for values in np.unique(number_of, return_index=True))
+    elapsed_s, span = timing_of(readings, tick_s, warnings)
     periods = schedule.periods_by(schedule.until_s)
-    if numbers[-1] >= periods:
-        needed = time_text((numbers[-1] + 1) * schedule.every_s)
+    number_of = np.floor(elapsed_s / schedule.every_s + 1e-9)
+    if number_of.max() >= periods:
+        needed = time_text((number_of.max() + 1) * schedule.every_s)
         warnings.append(f"sensing.until leaves out the later readings, which go on for {needed} in all")
-    blocks = {
-        (node, number): block
-        for number, start, end in zip(numbers, starts, [*starts[1:], times.count], strict=True)
-        if number < periods
-        for node, own in readings.nodes.items()
-        if (block := block_of_readings(readings_in(own, range(start, end)), readings.tolerances))
-    }
+    blocks = {}
+    for node, own in readings.nodes.items():
+        order = np.argsort(number_of[own.ticks], kind="stable")  # a wide table may be in any order
+        numbers, starts = np.unique(number_of[own.ticks[order]], return_index=True)
+        for number, rows in zip(numbers, np.split(order, starts[1:]), strict=True):
+            if number < periods:
+                blocks[node, int(number)] = block_of_readings(rows_of(own, rows), readings.tolerances)
     return _Blocks(
         sorted({number for _, number in blocks}),
         lambda node, number: blocks.get((node, number), b""),
         max(map(len, blocks.values()), default=1),
-    )
+    ), span

@@ -167,7 +167,7 @@ def _from_readings(scenario: Scenario, node_list: NodeList, path: Path, warnings
     nodes = {address: readings.nodes[name] for address, name in owners.items()}
     blocks = {address: block_of_readings(node, tolerances) for address, node in nodes.items()}
     sizes = {address: len(block) for address, block in blocks.items()}
-    source = FieldReadings(readings.value_headings, tolerances, nodes)
+    source = FieldReadings(readings.value_headings, tolerances, nodes, readings.clock)
     correlation = scenario.data.correlation
     if correlation is None:
         pairs = nearest_pairs(node_list, true_points(scenario, node_list), list(owners), source.mean_values)

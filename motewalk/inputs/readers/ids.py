@@ -1,7 +1,7 @@
 """Node ids in users' files: checking them, and matching those of one file to those of another."""
 
 import re
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 
 from motewalk.base.names import MAX_ID_BYTES, csv_cell, normal_id, shown
 from motewalk.inputs.readers.source import Source
@@ -47,6 +47,9 @@ class KnownIds:
         self._by_folded: dict[str, str | None] = {}
         for name in self._ids:
             self._by_folded[name.casefold()] = None if name.casefold() in self._by_folded else name
+
+    def __iter__(self) -> Iterator[str]:
+        return iter(self._ids)
 
     @property
     def example(self) -> str:

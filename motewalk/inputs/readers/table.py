@@ -130,7 +130,9 @@ def _beginning(rows: Sequence[Row], is_header: HeaderTest) -> tuple[int, bool]:
     usual_words = median_low(_words(cells) for _, cells in rows[-_MOST_TITLE_ROWS:])
     headers = []
     for index, cells in enumerate(top):
-        if cells[0] in ("#", "%", "//") and len(cells) == width + 1 and is_header(cells[1:]):
+        is_comment = cells[0] in ("#", "%", "//") and len(cells) == width + 1 and is_header(cells[1:])
+        # Onset's loggers number their rows under `#`, and the dates come next.
+        if is_comment and not (cells[1].startswith("Date") and _DATE.match("".join(top[-1][1:2]))):
             del cells[0]
         if is_header(_uncommented(cells)):
             headers.append(index)

@@ -2,12 +2,13 @@
 
 import re
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from decimal import Decimal
 from functools import cache, lru_cache
 
 import numpy as np
 
+from motewalk.inputs.readings.markers import is_marker
 from node_agent.codecs.series.model import MAX_DECIMALS, MAX_MAGNITUDE, NUMBER, Channel
 
 _PLAIN = re.compile(r"[+-]?[0-9]+(\.[0-9]+)?([eE][+-]?[0-9]{1,3})?")
@@ -15,10 +16,13 @@ _BITS_FOR_A_DIGIT = 3
 _BITS_FOR_A_TEXT = 150
 
 
-def channel_of(cells: Sequence[str]) -> Channel:
-    """Numbers share one scale. The few that do not fit it, such as 0.30000000000000004, stay text."""
+def channel_of(cells: Sequence[str], markers: Collection[str] = ()) -> Channel:
+    """Numbers share one scale. The few that do not fit it, such as 0.30000000000000004, stay text.
+
+    So do `markers`, which stand for a missing value.
+    """
     counts = Counter(cells)
-    numbers = {cell: _digits(cell) for cell in counts if _PLAIN.fullmatch(cell)}
+    numbers = {cell: _digits(cell) for cell in counts if _PLAIN.fullmatch(cell) and cell not in markers}
 
     @cache
     def scaled(decimals: int) -> dict[str, int]:
@@ -58,7 +62,8 @@ def cells_of(channel: Channel) -> list[str]:
 
 
 def number_in(cell: str) -> Decimal | None:
-    return Decimal(cell) if _PLAIN.fullmatch(cell) else None
+    """None for a gap, a marker or a text."""
+    return Decimal(cell) if _PLAIN.fullmatch(cell) and not is_marker(cell) else None
 
 
 def rounded(cell: str, decimals: int) -> str:

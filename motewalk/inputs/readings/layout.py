@@ -8,8 +8,8 @@ import msgpack
 
 from motewalk.base.errors import InputError
 from motewalk.inputs.readers.limits import MAX_FILE_BYTES
+from motewalk.inputs.readers.readings.column import columns_of
 from motewalk.inputs.readers.readings.model import Times, WideColumn
-from motewalk.inputs.readers.text_column import ColumnsBuilder
 
 VERSION = 2  # adds `wide_columns`. A layout without them is written as version 1, which older readers open
 
@@ -49,13 +49,11 @@ def unpack_layout(packed: bytes) -> Layout:
         fields.feed(zlib.decompressobj().decompress(packed[1:], 2 * MAX_FILE_BYTES))
         fields.read_array_header()
         time_headings, node_heading, value_headings = (fields.unpack() for _ in range(3))
-        count, builder = fields.read_array_header(), ColumnsBuilder(len(time_headings))
-        for start in range(0, count, _BATCH_ROWS):
-            builder.add([fields.unpack() for _ in range(min(_BATCH_ROWS, count - start))])
+        count = fields.read_array_header()
+        sizes = (min(_BATCH_ROWS, count - start) for start in range(0, count, _BATCH_ROWS))
+        labels = columns_of((list(islice(fields, size)) for size in sizes), len(time_headings))
         ids = fields.unpack()
         columns = [WideColumn(*column) for column in fields.unpack()] if packed[0] > 1 else []
-        return Layout(
-            Times(time_headings, builder.finish(), count), node_heading, value_headings, ids, columns
-        )
+        return Layout(Times(time_headings, labels, count), node_heading, value_headings, ids, columns)
     except (zlib.error, ValueError, TypeError, msgpack.UnpackException) as error:
         raise InputError(f"the readings' layout is damaged ({error})") from None

@@ -6,6 +6,8 @@ from decimal import Decimal
 
 import numpy as np
 
+from motewalk.inputs.readers.readings.clock import Clock
+from motewalk.inputs.readers.readings.column import Indexes
 from motewalk.inputs.readers.readings.model import NodeReadings, Readings
 from motewalk.inputs.readings.channels import cells_of
 from motewalk.inputs.readings.layout import Layout, pack_layout
@@ -21,6 +23,7 @@ class FieldReadings:
     quantities: list[str]  # none in a table that has one, and does not name it
     tolerances: Tolerances
     nodes: Mapping[int, NodeReadings]  # by address
+    clock: Clock
 
     @property
     def mean_values(self) -> int:
@@ -36,6 +39,7 @@ class FieldReadings:
         """For each quantity, how far what `collect` writes for a block is from the input at its times."""
         series = unpack(block)
         given = readings_in(self.nodes[address], range(series.ticks[0], series.ticks[-1] + 1))
+        given = rows_of(given, np.flatnonzero(np.isin(given.ticks, series.ticks)))
         if not np.array_equal(given.ticks, series.ticks):
             return (None,) * len(given.columns)
         pairs = zip(given.columns, series.channels, strict=True)
@@ -49,7 +53,10 @@ def series_of(node: NodeReadings, tolerances: Tolerances = ()) -> Series:
 
 def readings_in(node: NodeReadings, ticks: range) -> NodeReadings:
     """Those in a range of rows of the common time axis."""
-    rows = slice(*np.searchsorted(node.ticks, (ticks.start, ticks.stop)))
+    return rows_of(node, slice(*np.searchsorted(node.ticks, (ticks.start, ticks.stop))))
+
+
+def rows_of(node: NodeReadings, rows: Indexes | slice) -> NodeReadings:
     return NodeReadings(node.line, node.ticks[rows], [column.take(rows) for column in node.columns])
 
 

@@ -11,6 +11,7 @@ from motewalk.base.errors import InputError
 from motewalk.base.names import shown, some_of
 from motewalk.inputs.readings.channels import channel_of, number_in, rounded
 from motewalk.inputs.readings.lines import MOST_SPREAD, knots_within
+from motewalk.inputs.readings.markers import is_marker, markers_among
 from motewalk.inputs.scenario.schema import Tolerance
 from node_agent.codecs.series import pack
 from node_agent.codecs.series.model import LINE, NUMBER, Channel, Integers, Series
@@ -49,14 +50,15 @@ def _quantity_named(name: str, quantities: Sequence[str]) -> int:
 
 
 def channel_within(cells: Sequence[str], tolerance: Decimal) -> Channel:
-    """The numbers on a coarse grid or on straight lines, whichever is shorter. Gaps and texts stay."""
+    """The numbers on a coarse grid or on straight lines, whichever is shorter. All else stays."""
+    markers = markers_among(set(cells))
     if not tolerance:
-        return channel_of(cells)
+        return channel_of(cells, markers)
     decimals = max(0, _FINER_DIGITS - tolerance.adjusted())
-    shorter = {cell: rounded(cell, decimals) for cell in set(cells)}
+    shorter = {cell: cell if cell in markers else rounded(cell, decimals) for cell in set(cells)}
     if any(cell != short for cell, short in shorter.items()):
         tolerance -= Decimal("0.5").scaleb(-decimals)
-    exact = channel_of([shorter[cell] for cell in cells])
+    exact = channel_of([shorter[cell] for cell in cells], markers)
     spread = int(np.ptp(exact.numbers)) if len(exact.numbers) else 0
     units = min(int(tolerance.scaleb(exact.decimals)), spread)
     if not units:
@@ -85,11 +87,11 @@ def _on_lines(exact: Channel, tolerance: int) -> Channel:
 
 
 def worst_error(cells: Sequence[str], returned: Sequence[str]) -> float | None:
-    """None if a gap or a text has not come back as it was."""
+    """None if a gap, a marker or a text has not come back as it was."""
     worst = Decimal(0)
     for cell, back in set(zip(cells, returned, strict=True)):
         if cell != back:
-            was, now = number_in(cell), number_in(back)
+            was, now = number_in(cell), Decimal(back) if is_marker(back) else number_in(back)
             if was is None or now is None:
                 return None
             worst = max(worst, abs(was - now))

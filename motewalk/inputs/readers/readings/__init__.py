@@ -1,6 +1,8 @@
 """Readings: a wide table, a long table, or a folder or archive with a file for each node."""
 
+from collections.abc import Sequence
 from dataclasses import replace
+from functools import partial
 from pathlib import Path, PurePosixPath
 
 from motewalk.base.errors import InputError
@@ -17,11 +19,13 @@ from motewalk.inputs.readers.readings.loggers import (
 )
 from motewalk.inputs.readers.readings.long import Records, by_node, long_records
 from motewalk.inputs.readers.readings.model import Readings
-from motewalk.inputs.readers.readings.scanning import ColumnTable, scan_table
+from motewalk.inputs.readers.readings.scanning import ColumnTable, heads_log, scan_table
 from motewalk.inputs.readers.readings.shape import (
     Naming,
     guessed_headings,
+    holds_nodes,
     node_column,
+    with_field_headings,
     with_nodes_as_columns,
 )
 from motewalk.inputs.readers.readings.wide import split_headings, wide_readings
@@ -59,31 +63,53 @@ def _read(source: Source, files: dict[str, bytes] | None, naming: Naming) -> Rea
     name = PurePosixPath(path.name)
     if files is not None:
         source, tables = replace(source, content=b""), list(filter(is_table, files))
-        if len(tables) != 1 or is_named_by_id(PurePosixPath(tables[0]), known):
+        if len(tables) != 1 or is_named_by_id(PurePosixPath(tables[0]), known) or tables[0].endswith(".zip"):
             return by_node(folder_records(source, files, naming), source)
         if others := [other for other in files if other not in tables]:
             source.warn(f"passed over what holds no node's readings: {some_of(others)}")
         name = PurePosixPath(tables[0])
         source = unpacked(path / name, files.pop(tables[0]), warnings)
-    table = scan_table(source, naming.is_header)
+    # Its warning is given only if the file is then read as that node's.
+    node = node_of_file(replace(source, warnings=[]), name, None, known)
+    table = scan_table(source, partial(_is_header, naming, node))
     del source  # the file's bytes are needed no more
-    return _readings(with_nodes_as_columns(table, known), name, naming)
+    return _readings(with_nodes_as_columns(table, known), name, node, naming)
 
 
-def _readings(table: ColumnTable, name: PurePosixPath, naming: Naming) -> Readings:
+def _is_header(naming: Naming, node: str | None, cells: Sequence[str]) -> bool:
+    """A logger may write its name above its header."""
+    if node is None:
+        return naming.is_header(cells)
+    is_title = cells[0] == node and not any(map(naming.known.find, cells[1:]))
+    return heads_log(cells) or (naming.is_header(cells) and not is_title)
+
+
+def _readings(table: ColumnTable, name: PurePosixPath, node: str | None, naming: Naming) -> Readings:
+    """`node` is the one that the file's name gives."""
     known, source = naming.known, table.source
     if not table.header_line and (guess := guessed_headings(table, known)):
         return by_node(long_records(replace(table, headings=guess[0]), guess[1], known), source)
     if table.station is not None and (records := _campbell_records(table, name, naming)):
         return by_node(records, source)
     if table.header_line:
-        if (index := node_column(table, naming)) is not None:
+        index = node_column(table, naming)
+        if index is not None and (node is None or holds_nodes(table, index, naming)):
             return by_node(long_records(table, index, known), source)
-        if any(split_headings(table.headings, known)):
+        if _is_wide(table, name, node, known):
             return wide_readings(table, known)
-    if node := known.find(name.stem):
+    elif node is None and (headed := with_field_headings(table, known)):
+        return wide_readings(headed, known)
+    if node := node_of_file(source, name, None, known):
         return by_node(logger_records(table, node), source)
     raise _no_nodes_error(table, known)
+
+
+def _is_wide(table: ColumnTable, name: PurePosixPath, node: str | None, known: KnownIds) -> bool:
+    """In a file that is clearly named by another node, `Port 1` and `t2` are that node's probes."""
+    named = {split[0] for split in split_headings(table.headings, known) if split}
+    if node is None or node in named or any(map(known.find, table.headings)):
+        return bool(named)
+    return bool(named) and node.isdecimal() and not known.find(name.stem)
 
 
 def _campbell_records(table: ColumnTable, name: PurePosixPath, naming: Naming) -> Records | None:
@@ -96,7 +122,9 @@ def _campbell_records(table: ColumnTable, name: PurePosixPath, naming: Naming) -
 
 def _no_nodes_error(table: ColumnTable, known: KnownIds) -> InputError:
     ids = f"field's ids are like {known.example}"
-    if table.station is not None:
+    if table.station == "":
+        return table.source.error(f"is one logger's file, and its name is no node: the {ids}. Name it by one")
+    if table.station:
         cause = f"is one logger's file (TOA5), and its station {shown(table.station)} is no node: the {ids}"
         return table.source.error(f"{cause}. To read it, {_FOLDER_ADVICE}")
     if not table.header_line:

@@ -36,6 +36,8 @@ class RowFilter:
                 continue
             if joins:
                 cells = with_whole_moments(cells)
+            elif len(cells) < width and self.top.separator == "  " and len(" ".join(cells).split()) == width:
+                cells = " ".join(cells).split()  # a wide value has left only one space before it
             if self.has_nul and "\0" in "".join(cells):
                 self.garbled.append(line)
                 self.garbled_cause = self.garbled_cause or "holds NUL bytes"

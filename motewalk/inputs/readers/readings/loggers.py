@@ -1,31 +1,37 @@
 """Files as loggers leave them: each holds one node's readings, and its name says whose."""
 
 import re
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator
 from dataclasses import replace
+from itertools import combinations
 from pathlib import PurePosixPath
-
-import numpy as np
 
 from motewalk.base.errors import InputError
 from motewalk.base.names import node_id_of, shown, some_of
+from motewalk.inputs.readers.archive import archive_files
 from motewalk.inputs.readers.ids import KnownIds, checked_id
-from motewalk.inputs.readers.limits import MAX_CELLS, MAX_FILE_BYTES
+from motewalk.inputs.readers.limits import MAX_FILE_BYTES
+from motewalk.inputs.readers.readings.column import Column
 from motewalk.inputs.readers.readings.long import Records, long_records, records_of
+from motewalk.inputs.readers.readings.merging import merged
 from motewalk.inputs.readers.readings.scanning import ColumnTable, heads_log, scan_table
 from motewalk.inputs.readers.readings.shape import Naming, guessed_headings, node_column
 from motewalk.inputs.readers.readings.time_columns import holds_moments
 from motewalk.inputs.readers.source import Source, unpacked
-from motewalk.inputs.readers.text_column import Column
 from motewalk.inputs.readers.times import heads_time
 
 _TABLE_SUFFIXES = r"(\.(csv|tsv|txt|dat|log|asc|tab|data|xlsx)(\.backup)?)?(\.(gz|bz2|xz))?$"
 _NO_TABLE = re.compile(
-    r"(^|/)(readme|licen[cs]e)[^/]*$|\.(md|pdf|docx?|png|jpe?g|html?|xml|json|toml|ya?ml|py|cr\w+|hobo)$",
+    r"(^|/)(readme|licen[cs]e)[^/]*$|\.(md|pdf|docx?|png|jpe?g|html?|xml|json|toml|ya?ml|py|cr\w+|hobo)$"
+    # NEON and AmeriFlux put tables about the site beside those of readings.
+    r"|(^|[/.])(variables|readme|sensor_positions|science_review_flags|categoricalCodes|validation|issueLog)[._]"
+    r"|_BIF_",
     re.IGNORECASE,
 )
 _DATE = re.compile(r"(?<!\d)(19|20)\d\d([-_.]?)[01]\d(\2[0-3]\d([-_T ]?[0-2]\d([-_.]?[0-5]\d){1,2})?)?(?!\d)")
 _SERIALS = re.compile(r"(LGR|SEN) S/N: \d+(, )?")  # Onset's loggers put their own in each heading
+# NEON has a file for each place on a tower or in the soil, and only its name says which.
+_NEON_PLACE = re.compile(r"NEON\.D\d\d\.\w+\.DP\d\.\d+\.\d+\.(\d{3}\.\d{3})\.")
 _SERIAL_DIGITS = 6  # among several numbers in a file's name, so long a one is no counter or year
 _MOST_WARNINGS = 12
 
@@ -42,15 +48,11 @@ def folder_records(folder: Source, files: dict[str, bytes], naming: Naming) -> R
     """The rows of all files, which are taken out of `files` as they are read."""
     parts, others, warnings = list[Records](), list[str](), list[str]()
     bytes_left = MAX_FILE_BYTES
-    for name in sorted(files, key=_natural):
-        content, part = files.pop(name), None
-        if is_table(name):
-            source = unpacked(folder.path / name, content, [])
-            if (bytes_left := bytes_left - len(source.content)) < 0:
-                raise folder.error(f"its files come to more than the limit of {MAX_FILE_BYTES // 10**6} MB")
-            if part := _file_records(source, PurePosixPath(name), naming):
-                warnings += (name + warning.removeprefix(source.path.name) for warning in source.warnings)
-        if part:
+    for name, source in _sources(folder, files):
+        if (bytes_left := bytes_left - len(source.content)) < 0:
+            raise folder.error(f"its files come to more than the limit of {MAX_FILE_BYTES // 10**6} MB")
+        if is_table(name) and (part := _file_records(source, PurePosixPath(name), naming)):
+            warnings += (name + warning.removeprefix(source.path.name) for warning in source.warnings)
             parts.append(part)
         else:
             others.append(name)
@@ -62,7 +64,18 @@ def folder_records(folder: Source, files: dict[str, bytes], naming: Naming) -> R
     folder.warnings.extend(warnings[:_MOST_WARNINGS])
     if len(warnings) > _MOST_WARNINGS:
         folder.warn(f"its files have {len(warnings) - _MOST_WARNINGS:,} more warnings")
-    return _merged(parts, folder)
+    return merged(parts, folder)
+
+
+def _sources(folder: Source, files: dict[str, bytes], nested: bool = False) -> Iterator[tuple[str, Source]]:
+    """An archive among the files counts as a folder, since data portals give one for each site."""
+    for name in sorted(files, key=_natural):
+        path, content = folder.path / name, files.pop(name)
+        source = unpacked(path, content, []) if is_table(name) else Source(path, b"", [])
+        if not nested and (members := archive_files(source)) is not None:
+            yield from ((f"{name}/{inner}", own) for inner, own in _sources(source, members, nested=True))
+        else:
+            yield name, source
 
 
 def _natural(name: str) -> list[str]:
@@ -92,7 +105,10 @@ def _file_records(source: Source, path: PurePosixPath, naming: Naming) -> Record
         return long_records(table, index, known)
     if sum(map(bool, map(known.find, table.headings))) > 1 and not is_named_by_id(path, known):
         raise source.error("has a column for each node. Join such tables into one file", table.header_line)
-    return logger_records(table, node or checked_id(_stem(path), source, 0))
+    records = logger_records(table, node or checked_id(_stem(path), source, 0))
+    if place := _NEON_PLACE.match(path.name):
+        return replace(records, value_headings=[f"{name} {place[1]}" for name in records.value_headings])
+    return records
 
 
 def names_nodes(table: ColumnTable, naming: Naming) -> bool:
@@ -139,55 +155,16 @@ def node_of_file(source: Source, path: PurePosixPath, station: str | None, known
     ends = [joint.start() for joint in re.finditer(r"[ _.-]+|$", stem)]
     if node := next(filter(None, (known.find(stem[:end]) for end in reversed(ends))), None):
         return node
-    words = set(map(known.find, re.split(r"[ _.-]+", stem))) - {None}
+    spans = [word.span() for word in re.finditer(r"[^ _.-]+", stem)]
+    joined = {known.find(stem[start:end]) for (start, _), (_, end) in combinations(spans[:30], 2)} - {None}
+    words = joined or {known.find(stem[start:end]) for start, end in spans} - {None}  # US-Ha1 is two words
     numbers = re.findall(r"(?<![^\W_])(?!CR\d)[^\W\d_]*(\d+)(?![^\W_])", stem)  # CR1000 is a logger's type
     if len(numbers) > 1:
         words = {word for word in words if word and (len(word) >= _SERIAL_DIGITS or not word.isdecimal())}
     elif numbers and not words:
         words = {known.find(numbers[0]) or known.find(numbers[0].lstrip("0"))}
     if len(words) == 1 and (node := words.pop()):
-        source.warn(f"read as node {shown(node)}, by a part of its name")
+        if not re.match(r"NEON\.|(AMF|FLX)_", stem):  # these always have the site in their names
+            source.warn(f"read as node {shown(node)}, by a part of its name")
         return node
     return None
-
-
-def _merged(parts: Sequence[Records], folder: Source) -> Records:
-    """Columns go together by their headings. What a file lacks is a gap."""
-    first, lengths = parts[0], [len(part.nodes) for part in parts]
-    one_time_column = all(len(part.times) == 1 for part in parts)
-    times = [
-        _keyed(first.time_headings if one_time_column else part.time_headings, part.times) for part in parts
-    ]
-    values = [_keyed(part.value_headings, part.values) for part in parts]
-    if sum(lengths) * len(set().union(*times, *values)) > MAX_CELLS:
-        raise folder.too_many_cells()
-    nodes = Column.joined([part.nodes for part in parts])
-    lines = np.zeros(len(nodes), np.int32)
-    return Records(
-        first.node_heading,
-        nodes,
-        lines,
-        *_stacked(times, lengths),
-        *_stacked(values, lengths),
-        first.separator,
-    )
-
-
-_Keyed = Mapping[tuple[str, int], tuple[str, Column]]  # by folded heading, and how often that came before
-
-
-def _keyed(headings: Sequence[str], columns: Sequence[Column]) -> _Keyed:
-    folded = [heading.casefold() for heading in headings]
-    return {(name, folded[:at].count(name)): (headings[at], columns[at]) for at, name in enumerate(folded)}
-
-
-def _stacked(files: Sequence[_Keyed], lengths: Sequence[int]) -> tuple[list[str], list[Column]]:
-    headings: dict[tuple[str, int], str] = {}
-    for file in files:
-        for key, (heading, _) in file.items():
-            headings.setdefault(key, heading)
-    sized = list(zip(files, lengths, strict=True))
-    return list(headings.values()), [
-        Column.joined([file[key][1] if key in file else Column.constant("", rows) for file, rows in sized])
-        for key in headings
-    ]

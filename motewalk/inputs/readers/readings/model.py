@@ -8,7 +8,8 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from motewalk.inputs.readers.text_column import Column
+from motewalk.inputs.readers.readings.clock import Clock
+from motewalk.inputs.readers.readings.column import Column
 
 
 @dataclass(frozen=True, slots=True)
@@ -44,4 +45,5 @@ class Readings:
     node_heading: str | None  # None in a wide table
     value_headings: list[str]  # the quantities; none in a wide table with one column for each node
     nodes: dict[str, NodeReadings]  # by id; those that the field lacks keep the table's label
+    clock: Clock  # for each tick
     wide_columns: list[WideColumn] = field(default_factory=list)  # where a node has several

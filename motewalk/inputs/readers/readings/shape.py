@@ -10,10 +10,10 @@ from motewalk.base.names import shown, some_of
 from motewalk.inputs.readers.columns import ID_HEADINGS, split_heading
 from motewalk.inputs.readers.ids import KnownIds
 from motewalk.inputs.readers.numerals import EITHER_MARK, is_gap, looks_numeric
+from motewalk.inputs.readers.readings.column import Column
 from motewalk.inputs.readers.readings.scanning import ColumnTable
-from motewalk.inputs.readers.readings.time_columns import holds_moments
+from motewalk.inputs.readers.readings.time_columns import counts_up, holds_moments
 from motewalk.inputs.readers.readings.wide import split_headings
-from motewalk.inputs.readers.text_column import Column
 from motewalk.inputs.readers.times import heads_time, is_moment
 
 _ROW_NUMBERS = ("id", "no", "nr", "number")  # these may as well count the rows
@@ -104,6 +104,35 @@ def guessed_headings(table: ColumnTable, known: KnownIds) -> tuple[list[str], in
     if 2 * sum(1 < float(EITHER_MARK.plain(cell) or 0) < 4 for cell in volts) <= len(volts):
         table.source.warn(f"has no header, and was read as the Intel lab's {' '.join(_INTEL_HEADINGS)}")
     return _INTEL_HEADINGS[-len(columns) :], len(columns) - 5
+
+
+def with_field_headings(table: ColumnTable, known: KnownIds) -> ColumnTable | None:
+    """A table without a header as a wide one, whose columns after the time are the field's nodes in order."""
+    columns, ids = table.columns, list(known)
+    times = sum(map(holds_moments, columns[:2]))
+    if not times and len(columns) > 1 and counts_up(columns[0]):
+        times = 1
+    values = columns[times:]
+    if not 1 < len(values) <= len(ids) or not all(any(map(looks_numeric, one.distinct())) for one in values):
+        return None
+    if any(_share(column, known) > 0.9 for column in values[:2]):  # it may as well be a long table
+        return None
+    table.source.warn(
+        f"has no header, so its columns were read as the nodes {some_of(ids[: len(values)])}, in the field's "
+        "order. If they are not, add a header with the ids"
+    )
+    headings = [*["date", "time"][2 - times :], *ids[: len(values)]]
+    return replace(table, headings=headings, header_line=int(table.lines[0]))
+
+
+def holds_nodes(table: ColumnTable, index: int, naming: Naming) -> bool:
+    """Whether a column overrules a file's name. A logger's row numbers and its flags do not."""
+    column, heading = table.columns[index], table.headings[index]
+    if naming.stated(table.headings) == index:
+        return True
+    if split_heading(heading)[0] in _ROW_NUMBERS and _distinct_count(column) == len(column):
+        return False
+    return _share(column, naming.known) > 0.5 if _heads_ids(heading) else _shares_times(table, index)
 
 
 def node_column(table: ColumnTable, naming: Naming) -> int | None:

@@ -13,9 +13,9 @@ from numpy.typing import NDArray
 from motewalk.base.names import shown
 from motewalk.inputs.readers.columns import split_heading
 from motewalk.inputs.readers.numerals import EITHER_MARK, is_gap
+from motewalk.inputs.readers.readings.column import Column
 from motewalk.inputs.readers.readings.scanning import ColumnTable
-from motewalk.inputs.readers.text_column import Column
-from motewalk.inputs.readers.times import heads_time, is_moment
+from motewalk.inputs.readers.times import calendar_fields, heads_end, heads_time, is_moment
 
 # Each may head a counter, but NO is also a gas, Ts a temperature and an index one of air quality.
 _DOUBTFUL = frozenset(
@@ -23,6 +23,7 @@ _DOUBTFUL = frozenset(
 )
 _SYMBOLS = frozenset(["T", "Ts", "NO"])
 _QUANTITY = re.compile(r"t$|rh|temp(?!s|o)|hum|light|volt|pressure|moisture|value|reading")
+_EXTREME = re.compile(r"tm[xn]|(?<![a-z])(max|min|peak|gust)", re.IGNORECASE)
 _SAMPLE_ROWS = 5000
 _MANY_STEPS = 20
 _LEAST_UNIX_TIME = 1e8
@@ -47,13 +48,24 @@ def holds_moments(column: Column) -> bool:
     return sum(map(is_moment, top)) >= 0.9 * len(top)
 
 
+def counts_up(column: Column) -> bool:
+    trend = _trend(column, None)
+    return len(column) > 2 and trend.counts and trend.distinct and trend.whole
+
+
+def heads_counter(heading: str) -> bool:
+    return split_heading(heading)[0] in _DOUBTFUL
+
+
 def time_columns(table: ColumnTable, candidates: Sequence[int], nodes: Column | None = None) -> list[int]:
     """The candidates that say when a row was taken, or count the rows. `nodes` names each row's node."""
     headings = table.headings
     dated = [index for index in candidates if holds_moments(table.columns[index])]
-    named = [index for index in candidates if index not in dated and heads_time(headings[index])]
-    doubtful = [index for index in named if split_heading(headings[index])[0] in _DOUBTFUL]
-    sure = list(dated)
+    rest = [index for index in candidates if index not in dated]
+    fields = [] if dated else [index for index in calendar_fields(headings).values() if index in rest]
+    named = [index for index in rest if index not in fields and heads_time(headings[index])]
+    doubtful = [index for index in named if heads_counter(headings[index])]
+    sure = fields + (dated if nodes is None else _row_moments(table, dated))
     for index in named:
         if index not in doubtful:
             trend = _trend(table.columns[index], nodes)
@@ -62,6 +74,27 @@ def time_columns(table: ColumnTable, candidates: Sequence[int], nodes: Column | 
             else:
                 _warn_of_guess(table, index, "a measured quantity, since its values are not in order")
     return sorted([*sure, *(index for index in doubtful if _is_counter(table, index, nodes, bool(sure)))])
+
+
+def _row_moments(table: ColumnTable, dated: Sequence[int]) -> list[int]:
+    """Of the columns of dates and times, those that are the row's own. The time of a maximum is measured."""
+    headings = table.headings
+    named = [index for index in dated if heads_time(headings[index]) or heads_end(headings[index])]
+    others = [index for index in dated if index not in named and not _EXTREME.search(headings[index])]
+    if not named and not others:
+        return list(dated[:1])
+
+    def has_date(index: int) -> bool:
+        return not re.match(r"\d+:", table.columns[index].cell(0))
+
+    def has_time(index: int) -> bool:
+        return ":" in table.columns[index].cell(0) + table.columns[index].cell(-1)
+
+    if not any(has_date(index) and not heads_end(headings[index]) for index in named):
+        named += list(filter(has_date, others))[:1]
+    if not any(map(has_time, named)):
+        named += list(filter(has_time, others))[:1]
+    return named
 
 
 def is_unnamed_time(table: ColumnTable, index: int, nodes: Column | None = None) -> bool:

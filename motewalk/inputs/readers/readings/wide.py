@@ -11,10 +11,11 @@ from motewalk.inputs.readers.ids import KnownIds, checked_id
 from motewalk.inputs.readers.limits import MAX_CELLS
 from motewalk.inputs.readers.numerals import looks_numeric
 from motewalk.inputs.readers.readings.cells import plain_columns
+from motewalk.inputs.readers.readings.clock import clock_of, joined_clock
+from motewalk.inputs.readers.readings.column import Column
 from motewalk.inputs.readers.readings.model import NodeReadings, Readings, Times, WideColumn
 from motewalk.inputs.readers.readings.scanning import ColumnTable
 from motewalk.inputs.readers.readings.time_columns import is_unnamed_time, time_columns
-from motewalk.inputs.readers.text_column import Column
 from motewalk.inputs.readers.times import is_moment
 
 Split = tuple[str, str]  # a heading's node and quantity
@@ -86,17 +87,18 @@ def wide_readings(table: ColumnTable, known: KnownIds) -> Readings:
                 raise table.source.error(cause, table.header_line)
     _warn_of_probes(table, [index for index in indexes.values() if splits[index]], known)
     times = Times([headings[i] for i in timed], [table.columns[i] for i in timed], len(table.lines))
+    clock = joined_clock([clock_of(table, timed)])
     columns = dict(zip(indexes, plain_columns(table, list(indexes.values())), strict=True))
     if len({name for name, _ in indexes}) == len(indexes):
         single = {(name, ""): column for (name, _), column in columns.items()}
-        return Readings(times, None, [], _nodes(table, single, [""]))
+        return Readings(times, None, [], _nodes(table, single, [""]), clock)
     quantities = list(
         dict.fromkeys(quantity for name, quantity in indexes if splits[indexes[name, quantity]])
     )
     quantities += [""] * any(quantity not in quantities for _, quantity in indexes)
     layout = [WideColumn(headings[i], name, quantities.index(what)) for (name, what), i in indexes.items()]
     names = [quantity or "value" for quantity in quantities]
-    return Readings(times, None, names, _nodes(table, columns, quantities), layout)
+    return Readings(times, None, names, _nodes(table, columns, quantities), clock, layout)
 
 
 def _time_indexes(table: ColumnTable, splits: Sequence[Split | None]) -> list[int]:
