@@ -1,16 +1,12 @@
-"""What became of each block, and why."""
+"""What became of each block, and what took those that are lost."""
 
 from collections import defaultdict
 from dataclasses import dataclass, replace
-from functools import cached_property
 from typing import NamedTuple
 
-from motewalk.analysis.batteries import Advice
 from motewalk.analysis.custody import Custody, Form
 from motewalk.analysis.final_flash import FinalFlash
 from motewalk.analysis.history import History
-from motewalk.analysis.obstacles import ShortfallOf
-from motewalk.analysis.stranding import Stranding
 from motewalk.base.names import shown, some_of
 from motewalk.record.collector import Collector
 from motewalk.record.records import Header, TracedNode
@@ -31,11 +27,9 @@ class BlockResult:
     state: str  # "stored", "stranded" or "lost"
     size: int  # in its last form
     reference: int
-    cause: str | None
+    cause: str | None  # of a loss. Why a block is stranded is for the diagnosis to say
     explained: bool = True  # False for a loss that no injected fault accounts for
     exact: bool = True  # False if the collector returned bytes that are not the original's
-    advice: Advice = ""  # what would have helped a stranded block
-    roomless_bytes: int = 0  # of it, where that is more room
     depth: int = 0  # how many other blocks it needs
 
 
@@ -45,25 +39,11 @@ class _Loss(NamedTuple):
 
 
 class CauseFinder:
-    """Runs the collector, and finds the cause for each block that it does not find stored."""
+    """Runs the collector, and traces each block that it cannot rebuild to a fault."""
 
-    def __init__(
-        self,
-        header: Header,
-        history: History,
-        custody: Custody,
-        final_flash: FinalFlash,
-        shortfall: ShortfallOf | None,
-    ) -> None:
+    def __init__(self, header: Header, history: History, custody: Custody, final_flash: FinalFlash) -> None:
         self._header, self._history, self._custody, self._final_flash = header, history, custody, final_flash
         self._collector = Collector(final_flash.images)
-        self._shortfall = shortfall
-
-    @cached_property
-    def _stranding(self) -> Stranding:
-        return Stranding(
-            self._header, self._history, self._custody, self._final_flash, self._collector, self._shortfall
-        )
 
     def results(self) -> list[BlockResult]:
         results = {node.address: self._result(node) for node in self._header.nodes if node.overflow_bytes}
@@ -80,12 +60,9 @@ class CauseFinder:
             label = self._last_label(node)
             return BlockResult(block, "lost", label.size, label.reference, *self._loss(label, rebuilt.flaw))
         label, exact = rebuilt.label, digest_of(rebuilt.data) == node.digest
-        if rebuilt.homed or self._header.sensing:  # to a visit, any flash is a home
-            return BlockResult(block, "stored", label.size, label.reference, None, exact=exact)
-        cause, advice, roomless_bytes = self._stranding.explain(label)
-        return BlockResult(
-            block, "stranded", label.size, label.reference, cause, True, exact, advice, roomless_bytes
-        )
+        stored = rebuilt.homed or self._header.sensing  # to a visit, any flash is a home
+        state = "stored" if stored else "stranded"
+        return BlockResult(block, state, label.size, label.reference, None, exact=exact)
 
     def _last_label(self, node: TracedNode) -> Label:
         own = self._custody.states[node.address].own or node.first_label

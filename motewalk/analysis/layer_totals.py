@@ -27,7 +27,6 @@ def total_of(results: Sequence[BlockResult]) -> BlockResult:
         size=sum(result.size for result in results),
         reference=max(references, key=references.__getitem__, default=0),
         depth=max(result.depth for result in results),
-        roomless_bytes=sum(result.roomless_bytes for result in results),
     )
 
 

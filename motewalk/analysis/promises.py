@@ -3,10 +3,9 @@
 from collections.abc import Iterator
 from itertools import islice
 
-from motewalk.analysis.batteries import drained_nodes
 from motewalk.analysis.checker import Findings, Violation
 from motewalk.analysis.checker.rule import MOST_VIOLATIONS
-from motewalk.analysis.survivors import Survivors
+from motewalk.analysis.survivors import Survivors, drained_nodes
 from motewalk.base.errors import InputError
 from motewalk.record.records import Struck
 from motewalk.record.trace import Trace

@@ -1,24 +1,23 @@
-"""The summary of a run, as in `summary.json`. Apart from processor times, it follows from trace and flash."""
+"""The summary of a run, as in `summary.json`. Its figures follow from the trace and the flash."""
 
 import dataclasses
 from collections import Counter
 from collections.abc import Callable, Iterable, Mapping
 from typing import Any
 
-from motewalk.analysis.advice import advise_run
-from motewalk.analysis.batteries import drained_nodes
 from motewalk.analysis.causes import BlockResult
 from motewalk.analysis.checker import Violation, check_run
+from motewalk.analysis.diagnosis import Experiments, diagnose
 from motewalk.analysis.history import History
 from motewalk.analysis.layer_totals import bytes_at_risk, results_by_node, total_of
 from motewalk.analysis.lifetimes import duty_cycle, lifetime_s, radio_json
 from motewalk.analysis.plans import plan_json
 from motewalk.analysis.promises import broken_promises
+from motewalk.analysis.survivors import drained_nodes
 from motewalk.analysis.yields import Row, Yields
 from motewalk.base.names import shown
 from motewalk.base.units import energy_text
 from motewalk.inputs.user_code import NO_CODE, UserCode
-from motewalk.inputs.world import World
 from motewalk.record.folder import SUMMARY_FORMAT
 from motewalk.record.records import Header, TracedNode
 from motewalk.record.trace import Trace
@@ -34,12 +33,11 @@ def summarise(
     images: Mapping[int, FlashImage],
     phases: Iterable[PhaseCost] = (),
     code: UserCode = NO_CODE,
-    world: World | None = None,
+    experiments: Experiments | None = None,
     store: VisitStore | None = None,
     on_block: Callable[[Row], None] | None = None,
-    advice: bool = True,
 ) -> dict[str, Any]:
-    """With the `world`, the advice can also try other settings on its data.
+    """Without `experiments`, a stranded block has the cause that the record shows, and no figure is advised.
 
     Where data keeps arriving, `store` has what the visits took, and the blocks go to `on_block` alone.
     """
@@ -54,6 +52,7 @@ def summarise(
     sensing = yields.as_json(history) if yields else None
     if yields and sensing:
         preserved, recoded = sensing["yield"] == 1, yields.recoded
+    diagnosis = diagnose(findings, experiments)
     ledgers = history.ledgers.values()
     drained = drained_nodes(header, history.ledgers)
     spent_j = [all_purposes(own.spent_j) for own in ledgers]
@@ -101,12 +100,14 @@ def summarise(
         "notices": dict(sorted(history.notices.items())),
         "tolerance": [_tolerance_json(index, header, yields) for index in range(len(header.allowances))],
         "warnings": warnings,
-        "advice": [] if preserved or sensing or not advice else advise_run(header, history, results, world),
+        "advice": diagnosis.advice,
         "ram_bytes": header.ram_bytes or None,
         "radio": radio_json(header, history, nodes),
         "sensing": sensing,
         "nodes": nodes,
-        "blocks": [_block_json(result, by_node[result.block], header) for result in results],
+        "blocks": [
+            _block_json(result, by_node[result.block], header, diagnosis.causes) for result in results
+        ],
     }
 
 
@@ -183,7 +184,9 @@ def _tolerance_json(index: int, header: Header, yields: Yields | None) -> dict[s
     return {"quantity": quantity or None, "allowed": allowed, "worst_error": worst}
 
 
-def _block_json(result: BlockResult, cuts: list[BlockResult], header: Header) -> dict[str, Any]:
+def _block_json(
+    result: BlockResult, cuts: list[BlockResult], header: Header, causes: Mapping[int, str]
+) -> dict[str, Any]:
     node = header.nodes[result.block - 1]
     return {
         "id": node.name,
@@ -193,7 +196,7 @@ def _block_json(result: BlockResult, cuts: list[BlockResult], header: Header) ->
         "alone_bytes": node.overflow_bytes,
         "reference": header.nodes[result.reference - 1].name if result.reference else None,
         "depth": result.depth,
-        "cause": result.cause,
+        "cause": result.cause or causes.get(result.block),
         "cut_into": len(cuts),
         "cuts_stored": sum(cut.state == "stored" for cut in cuts),
     }

@@ -1,12 +1,17 @@
 """The field as the faults have left it: which nodes can still work together, and their room."""
 
-from collections.abc import Iterable, Iterator
+from collections import defaultdict
+from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass
 
 from motewalk.analysis.final_flash import FinalFlash
 from motewalk.analysis.history import History
 from motewalk.inputs.fields.geometry import parts_of
 from motewalk.record.records import Header, TracedLink
+from node_agent.energy import EnergyModel
+from node_agent.notes import Ledger
+
+SIGNAL_BYTES = 20  # a beacon or an acknowledgement, at the most
 
 
 @dataclass(frozen=True, eq=False)
@@ -19,7 +24,6 @@ class Survivors:
     def __init__(self, header: Header, history: History, final_flash: FinalFlash) -> None:
         self._header, self._history, self._final_flash = header, history, final_flash
         self.alive = {node for node, ledger in history.ledgers.items() if ledger.condition == "alive"}
-        self.batteries_j = {node: history.ledgers[node].battery_j for node in self.alive}
 
     def left_j(self, node: int) -> float:
         ledger = self._history.ledgers[node]
@@ -45,3 +49,26 @@ class Survivors:
         for nodes in parts_of(len(self._header.nodes), [(link.a, link.b, link.length_m) for link in links]):
             found |= dict.fromkeys(nodes, Part(frozenset(nodes), sum(map(self.free_bytes, nodes))))
         return found
+
+
+def drained_nodes(header: Header, ledgers: Mapping[int, Ledger]) -> set[int]:
+    """Living nodes that a fault has drained, or that cannot pay for a beacon or for one frame of data."""
+    energy, lengths_m = (
+        EnergyModel(header.electronics_j_per_bit, header.amplifier_j_per_bit_m2),
+        defaultdict(list),
+    )
+    for link in header.links:
+        lengths_m[link.a].append(link.length_m)
+        lengths_m[link.b].append(link.length_m)
+    frame_bytes = min([header.frame_bytes, *(n.overflow_bytes for n in header.nodes if n.overflow_bytes)])
+    drained = set()
+    for address, ledger in ledgers.items():
+        node = header.nodes[address - 1]
+        frame_j = energy.receive_j(frame_bytes)
+        if node.overflow_bytes:
+            frame_j = energy.send_j(frame_bytes, min(lengths_m[address], default=0.0))
+        least_j = max(energy.send_j(SIGNAL_BYTES, header.range_m), frame_j)
+        spent = ledger.battery_j - sum(ledger.spent_j) < least_j
+        if ledger.condition == "alive" and (spent or ledger.battery_j < node.battery_j):
+            drained.add(address)
+    return drained

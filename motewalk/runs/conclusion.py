@@ -8,6 +8,7 @@ from motewalk.inputs.world import World
 from motewalk.record.folder import RunFolder
 from motewalk.record.trace import Trace
 from motewalk.record.visit_store import VisitStore
+from motewalk.runs.experiments import experiments_on
 from motewalk.views.csv_files import sensed_blocks_sheet, write_ledgers, write_records
 from motewalk.world.monitor import PhaseCost
 from node_agent.storage import FlashImage
@@ -22,9 +23,9 @@ def conclude(
     if trace.header.sensing:
         with sensed_blocks_sheet(folder.path) as on_block:
             store = VisitStore(folder.flash, writing=False)
-            summary = summarise(trace, images, phases, world.code, world, store, on_block)
+            summary = summarise(trace, images, phases, world.code, store=store, on_block=on_block)
     else:
-        summary = summarise(trace, images, phases, world.code, world)
+        summary = summarise(trace, images, phases, world.code, experiments_on(world))
     folder.write_summary(summary)
     write_ledgers(folder.path, summary)
     if trace.header.protocol:

@@ -41,9 +41,25 @@ def recheck(path: Path, code: UserCode = NO_CODE) -> dict[str, Any]:
     # A run that was killed has no summary. Where a rule is broken, that is the greater news.
     if summary["violations"] or not folder.summary.exists():
         return summary
-    if folder.read_summary().get("trace_sha256") != summary["trace_sha256"]:
+    stored = folder.read_summary()
+    if stored.get("trace_sha256") != summary["trace_sha256"]:
         raise InputError(f"{folder.trace} was cut short or changed after {folder.summary.name} was written")
-    return summary
+    return _with_diagnosis(summary, stored)
+
+
+def _with_diagnosis(summary: dict[str, Any], stored: dict[str, Any]) -> dict[str, Any]:
+    """The run's own causes and advice. They came from experiments, which need the scenario's files."""
+    try:
+        pairs, advice = list(zip(summary["blocks"], stored["blocks"], strict=True)), stored["advice"]
+        if any(block["state"] != old["state"] for block, old in pairs):
+            return summary
+        blocks = [
+            block | {"cause": str(old["cause"])} if block["state"] == "stranded" else block
+            for block, old in pairs
+        ]
+        return summary | {"blocks": blocks, "advice": [str(sentence) for sentence in advice]}
+    except (LookupError, TypeError, ValueError):  # a damaged summary takes nothing from the audit
+        return summary
 
 
 def _match(folder: RunFolder, trace: Trace, flash: Flash) -> None:

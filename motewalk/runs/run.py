@@ -5,7 +5,7 @@ import math
 import sqlite3
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -21,6 +21,7 @@ from motewalk.record.folder import RunFolder, claimed_folder
 from motewalk.record.trace import Trace
 from motewalk.runs.code_errors import code_explained
 from motewalk.runs.conclusion import conclude
+from motewalk.runs.experiments import experiments_on
 from motewalk.runs.in_memory import InMemoryRun
 from motewalk.runs.placement import host_name
 from motewalk.runs.preflight import check_brokered, check_run_options, is_virtual
@@ -71,9 +72,9 @@ def simulate(
     node_class: Boot | None = None,
     until: str | None = None,
     max_events: float = math.inf,
-    advice: bool = True,
+    advice: bool = False,
 ) -> Simulation:
-    """The `advice` for a field that fails can take longer than its run."""
+    """With `advice`, a run that strands data is followed by several more."""
     buffer = io.BytesIO()
     monitor = Monitor(world, "sim", buffer)
     simulator = InMemoryRun(world, monitor, node_class, until)
@@ -81,11 +82,10 @@ def simulate(
         simulator.run(max_events)
     trace, images = Trace(buffer.getvalue()), simulator.images()
     store = monitor.deployment.store if monitor.deployment else None
-    return Simulation(
-        summarise(trace, images, monitor.phases.values(), world.code, world, store, advice=advice),
-        trace,
-        images,
-    )
+    code = replace(world.code, agent=node_class) if node_class else world.code
+    experiments = experiments_on(replace(world, code=code)) if advice else None
+    summary = summarise(trace, images, monitor.phases.values(), world.code, experiments, store)
+    return Simulation(summary, trace, images)
 
 
 @rare_collections()

@@ -3,12 +3,10 @@ one block a node, and with the room that all blocks together have left."""
 
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
-from functools import cache, partial
 from itertools import groupby, islice
 from operator import attrgetter
 
 from coordinator.mission.events import TransferOrdered
-from motewalk.analysis.batteries import find_shortfall
 from motewalk.analysis.causes import BlockResult, CauseFinder
 from motewalk.analysis.checker.rule import (
     MOST_VIOLATIONS,
@@ -21,7 +19,6 @@ from motewalk.analysis.checker.rule import (
 from motewalk.analysis.custody import Change, Custody
 from motewalk.analysis.final_flash import FinalFlash
 from motewalk.analysis.history import History
-from motewalk.analysis.survivors import Survivors
 from motewalk.record.frame_heads import frame_of
 from motewalk.record.records import Header, Record, Sent
 from node_agent.frames import FRAMES, Data, Receipt
@@ -108,13 +105,10 @@ class Layers:
     def at_end(self) -> list[Violation]:
         """Also runs the collector, for each layer's `results`."""
         history, several = self._history, len(self.by_number) > 1
-        survivors = Survivors(self._header, history, self.first.evidence.final_flash)
-        whole = partial(find_shortfall, self._header, survivors.batteries_j, list(survivors.links()))
-        shortfall = cache(whole) if several else None
         violations = []
         for number, layer in self.by_number.items():
             evidence = layer.evidence
-            finder = CauseFinder(evidence.header, history, layer.custody, evidence.final_flash, shortfall)
+            finder = CauseFinder(evidence.header, history, layer.custody, evidence.final_flash)
             layer.results = finder.results()
             for rule in layer.rules:
                 rule.at_end(history.duration_s, layer.results)

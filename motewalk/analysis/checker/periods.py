@@ -101,9 +101,7 @@ class Periods(Layers):
             evidence: Evidence = replace(
                 layer.evidence, history=history, final_flash=FinalFlash(flash_of(number))
             )
-            results = CauseFinder(
-                evidence.header, history, layer.custody, evidence.final_flash, None
-            ).results()
+            results = CauseFinder(evidence.header, history, layer.custody, evidence.final_flash).results()
             for rule in layer.rules:
                 rule.evidence, rule.history = evidence, history
                 rule.at_end(time_s, results)

@@ -14,10 +14,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import motewalk
-from motewalk.analysis.advice import advise_data
 from motewalk.analysis.correlation import measure_correlation
 from motewalk.base.errors import InputError
-from motewalk.base.units import size_text
 from motewalk.inputs.fields import build_roster, build_world
 from motewalk.inputs.readers.ids import KnownIds
 from motewalk.inputs.readers.readings import read_readings
@@ -108,23 +106,23 @@ def test_the_checker_finds_a_block_that_is_too_far_from_the_input(field):
 
 
 def test_the_advised_tolerance_makes_a_full_field_fit(field, command):
-    summary = simulate(build_world(load_scenario(field))).summary
+    summary = simulate(build_world(load_scenario(field)), advice=True).summary
     (advice,) = (line for line in summary["advice"] if "data.tolerance" in line)
     assert summary["outcome"] == "partial" and advice in command("plan", field).stdout
-    advised = re.search(r"= (\{.*\}) ", advice)[1]
+    advised = re.search(r"= (\{.*\}),", advice)[1]
     summary = simulate(build_world(load_scenario(field, [f"data.tolerance={advised}"]))).summary
     assert summary["outcome"] == "preserved" and sum(block["bytes"] for block in summary["blocks"]) > 400
 
 
+@pytest.mark.slow
 def test_the_advice_and_the_correlation_allow_for_data_that_is_cut_to_fit_the_ram(tmp_path):
     field, small = write_field(tmp_path, 1500), ["node.ram=6000", "node.storage=7000"]
     whole, cut = (measure_correlation(load_scenario(field, overrides)) for overrides in ([], small))
     assert cut.solo_bytes > whole.solo_bytes and 0.05 < cut.rho_nearest < whole.rho_nearest
-    (advice,) = advise_data(build_world(load_scenario(field, small)))
-    advised = re.search(r"= (\{.*\}) ", advice)[1]
-    motes = build_roster(load_scenario(field, [*small, f"data.tolerance={advised}"])).motes
-    total = sum(mote.overflow_bytes for mote in motes)
-    assert motes[0].cuts and total <= 7000 and f"to {size_text(total)}," in advice
+    _, advice = simulate(build_world(load_scenario(field, small)), advice=True).summary["advice"]
+    advised = re.search(r"= (\{.*\}),", advice)[1]
+    world = build_world(load_scenario(field, [*small, f"data.tolerance={advised}"]))
+    assert world.roster.motes[0].cuts and simulate(world).summary["outcome"] == "preserved"
 
 
 @pytest.mark.parametrize(

@@ -22,8 +22,8 @@ def world_of(folder, motes, faults=(), settings=()):
     return build_world(placed)
 
 
-def run_field(folder, motes, faults=(), settings=(), agent=Node):
-    return simulate(world_of(folder, motes, faults, settings), agent)
+def run_field(folder, motes, faults=(), settings=(), agent=None, advice=False):
+    return simulate(world_of(folder, motes, faults, settings), agent, advice=advice)
 
 
 def flaps(node, period_s, down_s, count=60):

@@ -1,5 +1,7 @@
 """Fields that differ from the paper's: with room to spare, too full, in parts, or unequal."""
 
+import re
+
 import pytest
 
 from motewalk.record.records import Sent
@@ -32,7 +34,9 @@ def test_a_field_that_is_too_full_saves_what_fits_and_says_what_would(run):
     # Room for four blocks holds one reference and six halves.
     assert (states.count("stored"), states.count("stranded"), result.exit_status) == (7, 5, 1)
     assert all("room" in block["cause"] for block in result.summary["blocks"] if block["cause"])
-    assert "9 to 10 could be data nodes" in " ".join(result.summary["advice"])
+    (advice,) = result.summary["advice"]
+    storage = int(re.search(r"node.storage = (\d+)", advice)[1])
+    assert run(overrides={"data.nodes": 12, "node.storage": storage}, sim=True).outcome == "preserved"
 
 
 def test_parts_are_planned_apart(run, tmp_path):

@@ -1,0 +1,127 @@
+"""Why data was stranded, and what would have saved it.
+
+The record gives the facts. Advice comes from experiments alone: relax a resource, run or plan again, and
+report what helped.
+"""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, field
+
+from motewalk.analysis.checker import Findings
+from motewalk.analysis.diagnosis.facts import Fact, Facts
+from motewalk.analysis.diagnosis.means import Experiments, Plans, Runs, outcome_of
+from motewalk.analysis.diagnosis.resources import resources_of
+from motewalk.analysis.diagnosis.search import Remedy, Resource, Search
+from motewalk.analysis.history import History
+from motewalk.analysis.survivors import Survivors
+from motewalk.inputs.world import World
+
+__all__ = ["Diagnosis", "Experiments", "advise_plan", "diagnose"]
+
+MOST_HINTS = 5
+
+
+@dataclass(frozen=True)
+class Diagnosis:
+    causes: dict[int, str] = field(default_factory=dict)  # for each node that has a stranded block
+    advice: list[str] = field(default_factory=list)
+
+
+@dataclass(frozen=True)
+class _Finding:
+    remedy: Remedy
+    search: Search  # that found it, or confirmed it
+    by_run: bool
+    refuted: bool = False  # a plan found it, and it did not hold in a run
+
+
+def diagnose(findings: Findings, experiments: Experiments | None = None) -> Diagnosis:
+    """Without `experiments` there are only the facts."""
+    facts = _facts_of(findings)
+    causes = {node: fact.cause for node, fact in facts.items()}
+    hints = list(dict.fromkeys(fact.hint for fact in facts.values() if fact.hint))[:MOST_HINTS]
+    lost = {result.block for layer in findings.layers for result in layer.results if result.state == "lost"}
+    excused = lost | {node for node, fact in facts.items() if fact.final}
+    if experiments is None or excused >= facts.keys():
+        return Diagnosis(causes, hints)
+
+    world, history = experiments.world, findings.history
+    runs, given = Runs(experiments, excused, findings.network.frames), outcome_of(findings, excused)
+    is_simulated = findings.layers[0].evidence.header.runtime == "sim"
+    by_runs = Search(world, runs, given if is_simulated else None)
+    by_plans = None if runs.can_search else Search(world, Plans(world, excused, _severed(findings)))
+    found = _find(resources_of(world, history), by_runs, by_plans)
+    if found is None:
+        if not is_simulated and (again := by_runs.outcome({})) and not again.shortfall:
+            hints.insert(0, f"As it is, {runs.name} strands no block.")
+        return Diagnosis(causes, hints)
+    for node, fact in facts.items():
+        if not (fact.direct or node in excused or found.refuted):
+            causes[node] = _cause(node, fact, found.remedy)
+    return Diagnosis(causes, list(_advice(world, found)))
+
+
+def advise_plan(experiments: Experiments) -> list[str]:
+    """For a field whose plan leaves blocks stranded."""
+    world = experiments.world
+    by_runs, by_plans = Search(world, Runs(experiments)), Search(world, Plans(world))
+    found = _find(resources_of(world, History()), by_runs, by_plans)
+    return list(_advice(world, found)) if found else []
+
+
+def _facts_of(findings: Findings) -> dict[int, Fact]:
+    """For each node, of its first stranded block."""
+    facts: dict[int, Fact] = {}
+    for layer in findings.layers:
+        stranded = [one.block for one in layer.results if one.state == "stranded" and one.block not in facts]
+        if stranded:
+            facts |= zip(stranded, map(Facts(layer.evidence).explain, stranded), strict=True)
+    return facts
+
+
+def _severed(findings: Findings) -> set[tuple[int, int]]:
+    header = findings.layers[0].evidence.whole
+    left = Survivors(header, findings.history, findings.final_flash).links()
+    return {link[:2] for link in header.links} - {link[:2] for link in left}
+
+
+def _find(resources: Sequence[Resource], by_runs: Search, by_plans: Search | None) -> _Finding | None:
+    """What plans find is confirmed by a run. Failing that, the runs that are left search for themselves."""
+    planned = by_plans.remedy(resources) if by_plans else None
+    if remedy := (planned and by_runs.confirmed(planned)) or by_runs.remedy(resources):
+        return _Finding(remedy, by_runs, by_run=True)
+    if by_plans and planned:
+        return _Finding(planned, by_plans, False, refuted=by_runs.outcome(planned.choice) is not None)
+    return None
+
+
+def _cause(node: int, fact: Fact, remedy: Remedy) -> str:
+    """Of several resources that lack, those without which this node's data stays stranded."""
+    if node in remedy.outcome.unsaved:
+        return fact.cause
+    shown = {resource: without.unsaved for resource, without in remedy.lacking.items() if without}
+    blamed = [resource for resource, unsaved in shown.items() if node in unsaved] or list(shown)
+    if all(resource.on_record for resource in blamed):
+        return fact.cause
+    return ", and ".join(dict.fromkeys(resource.cause for resource in blamed))
+
+
+def _advice(world: World, found: _Finding) -> Iterator[str]:
+    yield _sentence(world, found, found.remedy)
+    for resource in found.remedy.choice:
+        if (other := resource.instead()) and (
+            remedy := found.search.substituted(found.remedy, resource, other)
+        ):
+            yield _sentence(world, found, remedy)
+
+
+def _sentence(world: World, found: _Finding, remedy: Remedy) -> str:
+    changes = " and ".join(resource.advice(resource.values[at]) for resource, at in remedy.choice.items())
+    saved, owners = remedy.outcome.saved, sum(bool(mote.overflow_bytes) for mote in world.roster.motes)
+    blocks = "every block" if saved == owners else f"{saved:,} of the {owners:,} blocks"
+    text = f"With {changes}, {found.search.means.name} stores {blocks}."
+    if found.refuted:
+        return f"{text} A run needs more."
+    if not found.by_run:
+        return f"{text} A run would take too long to try, and may need more."
+    return text if remedy.is_least else f"{text} Less may do."
