@@ -55,11 +55,8 @@ def roster_of(scenario: Scenario, node_list: NodeList, warnings: list[str]) -> R
         )
     external = set(scenario.field.external)
     platform, node = platform_of(scenario, warnings), scenario.node
-    full_j = (
-        battery_size.battery_j(node.battery, platform.volts if platform else battery_size.PAPER_VOLTS)
-        if node.battery
-        else node.battery_j
-    )
+    volts = platform.volts if platform else battery_size.PAPER_VOLTS
+    full_j = battery_size.battery_j(node.battery, volts) if node.battery else node.battery_j
     ram_bytes = node.ram or (platform.ram_bytes if platform else 0)
     codec = _codec(scenario, payload, Budget(ram_bytes, len(node_list.stations), GENERAL_CODEC), warnings)
     motes = []
@@ -71,7 +68,8 @@ def roster_of(scenario: Scenario, node_list: NodeList, warnings: list[str]) -> R
             else size
         )
         storage = scenario.node.storage if station.storage_bytes is None else station.storage_bytes
-        battery_j = full_j if station.battery_j is None else station.battery_j
+        own_j = station.battery_at(volts)
+        battery_j = full_j if own_j is None else own_j
         capacity = 0 if overflow and not scenario.sensing else storage
         foreign, uncompressed = station.name in external, size if overflow < size else 0
         motes.append(Mote(address, station.name, capacity, overflow, battery_j, foreign, uncompressed))

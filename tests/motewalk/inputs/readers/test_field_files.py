@@ -119,6 +119,27 @@ def test_one_utm_zone_and_zones_of_another_kind_stay_in_their_plane(read):
         read("id,utm_zone,x,y\na,32T,500000,5316000\nb,61T,500030,5316040\n")
 
 
+@pytest.mark.parametrize(
+    ("heading", "cell"),
+    [
+        ("Battery (mAh)", "1200"),
+        ("battery", "1200 mAh"),
+        ("battery_ah", "1.2"),
+        ("Battery capacity [mAh]", "1200"),
+        ("capacity_mAh", "1200"),
+        ("batteryMah", "1200"),
+        ("mAh", "1200"),
+        ("battery (mA h)", "1.200"),
+    ],
+)
+@pytest.mark.parametrize("platform", ["paper", "telosb"])
+def test_a_charge_counts_as_it_does_in_the_scenario(saved, heading, cell, platform):
+    path = saved(f"id,x,y,{heading}\na,0,0,{cell}\nb,9,0,\n")
+    world = build_world(load_scenario(path, ["node.battery=2400 mAh", f"node.platform={platform}"]))
+    own, by_scenario = (mote.battery_j for mote in world.roster.motes)
+    assert own == pytest.approx(by_scenario / 2) and by_scenario == 25_920
+
+
 @pytest.mark.parametrize("name", ["nodes.yaml", "nodes.txt"])
 @pytest.mark.parametrize(
     "text",
@@ -268,3 +289,5 @@ def test_the_shared_cases(shared, name, nodes, links, warning):
     world = build_world(load_scenario(*given))
     assert (len(world.roster.motes), len(world.links)) == (nodes, links)
     assert warning in " ".join(world.warnings) if warning else not world.warnings
+    if name == "mah.csv":
+        assert [mote.battery_j for mote in world.roster.motes] == [5_400, 28_080]
