@@ -9,7 +9,7 @@ from motewalk.analysis.survivors import Survivors, drained_nodes
 from motewalk.base.errors import InputError
 from motewalk.record.records import Struck
 from motewalk.record.trace import Trace
-from node_agent.blame import blame
+from node_agent.blame import CODE_FAILURES, blame
 from node_agent.notes import Recorded
 from node_agent.protocol import FaultChange, Protocol, Row, Run
 from node_agent.values import unpack_value
@@ -45,7 +45,7 @@ def broken_promises(kind: type[Protocol], trace: Trace, findings: Findings) -> l
     try:
         found = kind.check(run) or ()
         sentences = [found] if isinstance(found, str) else list(islice(found, MOST_VIOLATIONS))
-    except Exception as error:
+    except CODE_FAILURES as error:
         blame(error)
         raise
     return [Violation(PROMISE, history.duration_s, 0, 0, str(sentence)) for sentence in sentences]

@@ -49,7 +49,7 @@ SLOW = [
     "run --codec quits:Codec",
     "plan --planner quits:leave",
     *(f"sweep --seeds 1 {code}" for code in (TIMER, CHECK, "--plan-only --planner quits:leave")),
-    *(f"fuzz --seeds 1 {code}" for code in (TIMER, "--agent quits:AgentInit")),
+    *(f"fuzz --seeds 1 {code}" for code in (TIMER, CHECK, "--agent quits:AgentInit")),
 ]
 
 
