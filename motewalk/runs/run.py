@@ -101,11 +101,13 @@ def run_simulated(world: World, options: RunOptions) -> tuple[RunFolder, dict[st
     check_run_options(world, options.until)
     with _recording(world, "sim", options) as (folder, monitor):
         simulator = InMemoryRun(world, monitor, until=options.until)
-        try:
-            simulator.run()
-        finally:
-            with interrupts_deferred():
-                folder.write_flash(host_name(1), catalogue_of(world.roster, "sim"), simulator.images())
+        catalogue = catalogue_of(world.roster, "sim")
+        with folder.flash_pending(catalogue):
+            try:
+                simulator.run()
+            finally:
+                with interrupts_deferred():
+                    folder.write_flash(host_name(1), catalogue, simulator.images())
         return folder, conclude(world, folder, monitor.phases.values(), simulator.images())
 
 
