@@ -18,6 +18,7 @@ from node_agent.frames import Advert, Fragment, Got
 from node_agent.mesh.adverts import Adverts
 from node_agent.mesh.links import Links
 from node_agent.mesh.messages import UPKEEP, Greet, Nominate, Rest, Route, Tally, Wake, Wave
+from node_agent.mesh.states import AT_REST, DISCOVERING, EPOCH_ENDING, IN_TREE, TRANSITIONS, Event, State
 from node_agent.mesh.tree import Tree
 from node_agent.mesh.waves import Waves
 from node_agent.radio import Radio
@@ -62,7 +63,7 @@ class Mesh:
         self, config: NodeConfig, radio: Radio, control: Control, tell: Callable[[Any], None]
     ) -> None:
         self.epoch = 0
-        self.resting = True
+        self.state = State.RESTING
         self.dropped = 0  # batches that could not be read
         self._config, self._radio, self._control, self._tell = config, radio, control, tell
         self._address = config.address
@@ -72,7 +73,6 @@ class Mesh:
         self._ahead: dict[int, tuple[int, float]] = {}
         self._pauses = 0
         self._look_at: float | None = None  # None until the next look has been set
-        self._waking = False
         self._strong_only = True  # it does without weak links, until a rest has left work undone
         self._retired_j = -math.inf  # the battery with which it gave up
 
@@ -84,7 +84,14 @@ class Mesh:
 
     @property
     def is_root(self) -> bool:
-        return bool(self.waves.wave.number) and not self.tree.parent
+        return self.state in IN_TREE and self.tree.root == self._address
+
+    @property
+    def resting(self) -> bool:
+        return self.state in AT_REST
+
+    def leave_rest(self) -> None:
+        self._fire(Event.WORK_FOUND)
 
     def send(self, neighbour: int, message: Any) -> None:
         """Outside of any wave."""
@@ -103,26 +110,24 @@ class Mesh:
 
     def rest(self, again: bool) -> None:
         """At the root. With `again`, a new epoch follows after a pause that doubles each time."""
-        self.resting = True
+        if not self._fire(Event.REST_ORDERED):
+            return
         for child in sorted(self.tree.children):
             self.links.post(child, UPKEEP.flatten(Rest(again)))
         self._again = again
-        self._untold = True
         self._look_at = None
 
     def wake(self) -> None:
         """Tell the root that there is new work. A tree that is still growing needs no telling."""
-        if self.tree.parent and not self._waking:
-            self.leave_rest()
-            self._waking = True
-            self.links.post(self.tree.parent, UPKEEP.flatten(Wake()))
-        elif self.is_root and self._grown:
+        if self.is_root:
             self.leave_rest()
             self._control.on_wake()
+        elif self.tree.parent and self._fire(Event.PARENT_CALLED):
+            self.links.post(self.tree.parent, UPKEEP.flatten(Wake()))
 
     def reopen(self, broken: Collection[int] = ()) -> None:
         """Open a new epoch at the next `pump`, having given up on the `broken` neighbours."""
-        self._reopening = True
+        self._fire(Event.EPOCH_DUE)
         for neighbour in broken:
             self._tell(Noticed(self.epoch, "link-broken", (self._address, neighbour)))
             self._strike(neighbour, BREAK_STRIKES, "link-barred")
@@ -145,9 +150,9 @@ class Mesh:
             self._open(now, max(advert.epoch, self.epoch + 1), advert.epoch < self.epoch, thorough)
             self._answered = sender
         if advert.epoch == self.epoch:
-            late = not self.links.listening and sender not in self._adverts.heard
+            late = self.state is not State.LISTENING and sender not in self._adverts.heard
             self._adverts.on_advert(now, advert, length_m)
-            if self.links.listening:
+            if self.state is State.LISTENING:
                 self._missed.discard(sender)
             elif late and (advert.opens or self.resting):  # another part has reached the same number
                 self._miss(sender)
@@ -175,7 +180,7 @@ class Mesh:
         for channel in self.links.channels.values():
             channel.pump(now)
         broken = [at for at in self.links.agreed if self.links.channels[at].contact.broken]
-        if self._reopening or broken:
+        if self.state in EPOCH_ENDING or broken:
             self.reopen(broken)
             self._open(
                 now,
@@ -183,7 +188,8 @@ class Mesh:
                 thorough=self.resting or self._adverts.thorough,
             )
             self.pump(now)
-        elif self.links.settle():
+        elif self.state is State.GREETING and self.links.settle():
+            self._fire(Event.LINKS_AGREED)
             if self.links.has_gap:
                 self._thins = False
                 self._open(now, self.epoch + 1, thorough=True)
@@ -192,6 +198,16 @@ class Mesh:
             self.pump(now)
         elif self.resting:
             self._pause(now)
+
+    def _fire(self, event: Event) -> bool:
+        """Follow the table of transitions, and say whether the present state takes the event."""
+        following = TRANSITIONS[self.state].get(event)
+        if following is None:
+            return False
+        if self.resting and following not in AT_REST:
+            self._tell(Standing(self.epoch, self._address, False, True))
+        self.state = following
+        return True
 
     # Epochs
 
@@ -204,7 +220,7 @@ class Mesh:
         if advert.epoch < self.epoch:
             return self.resting and advert.src not in self.links.agreed
         member = advert.src in self.links.agreed
-        return self.resting or member or not (self.links.settled or self._is_barred(advert.src))
+        return self.resting or member or (self.state in DISCOVERING and not self._is_barred(advert.src))
 
     def _strike(self, neighbour: int, strikes: int, notice: str) -> None:
         was_barred = self._is_barred(neighbour)
@@ -221,7 +237,7 @@ class Mesh:
             self._strikes.clear()
             self._thins = self._control.thins
             self._strong_only = not thorough and self._config.mesh.probe_beacons > 0
-        self.leave_rest()
+        self._fire(Event.EPOCH_OPENED)
         if opens:
             self._tell(PhaseBegan(epoch, "discover"))
         self._adverts = Adverts(self._radio, self._config, now, epoch, opens, thorough)
@@ -236,8 +252,6 @@ class Mesh:
         self._missed = set(self._ahead)  # heard, but not in time for this epoch
         self.awaited: set[int] = set()  # neighbours that the control waits for, outside of waves
         self._answered = 0
-        self._reopening = self._grown = self._waking = self._again = self._untold = False
-        self._look_at = None
         self._control.on_epoch(epoch, after_rest)
 
     def _miss(self, stranger: int) -> None:
@@ -246,7 +260,8 @@ class Mesh:
             self.reopen()
 
     def _advance(self, now: float) -> None:
-        if self.links.listening and (self._retired or self._adverts.pump(now)):
+        if self.state is State.LISTENING and (self._retired or self._adverts.pump(now)):
+            self._fire(Event.ADVERTS_ENDED)
             heard = self._adverts.heard
             tier = NAMED if self._address == self._config.mesh.root else self._control.tier(len(heard))
             self.tree.enter(tier)
@@ -256,15 +271,15 @@ class Mesh:
             self.links.greet(
                 self.links.strong(allowed) if self._strong_only else allowed, tier, self._thins, clean
             )
-        if self.links.settled and not self.waves.wave.number and self.tree.elect():
+        if self.state is State.ELECTING and self.tree.elect():
+            self._fire(Event.ELECTION_WON)
             self.tree.grow()
-        while not self._reopening and (tally := self.waves.pump()) is not None:
-            if self._grown:
-                self._control.on_tally(tally)
-            else:
-                self._grown = True
+        while self.state not in EPOCH_ENDING and (tally := self.waves.pump()) is not None:
+            if self._fire(Event.TREE_GROWN):
                 self._tell(Noticed(self.epoch, "root-elected", (self._address,)))
                 self._control.on_tree()
+            else:
+                self._control.on_tally(tally)
 
     def _watch(self, now: float) -> None:
         if self.resting:
@@ -278,11 +293,6 @@ class Mesh:
 
     # Rest
 
-    def leave_rest(self) -> None:
-        if self.resting:
-            self.resting = False
-            self._tell(Standing(self.epoch, self._address, False, True))
-
     def _pause(self, now: float) -> None:
         again = self._again or bool(self._missed)
         if self._look_at is None:
@@ -290,8 +300,8 @@ class Mesh:
             slots = FIRST_PAUSE_SLOTS * 2**self._pauses * (1 if self.is_root or self._missed else 2)
             self._look_at = now + slots * self._adverts.slot_s if again else math.inf
             self._pauses = min(self._pauses + 1, MOST_DOUBLINGS) if again else 0
-        if self._untold and all(self.links.channels[address].drained for address in self.links.agreed):
-            self._untold = False
+        if self.state is State.DRAINING and all(self.links.channels[at].drained for at in self.links.agreed):
+            self._fire(Event.QUEUES_DRAINED)
             if not self._missed and not (again and self._strong_only):
                 self._tell(Standing(self.epoch, self._address, True, again))
         if self._look_at <= now:
@@ -333,7 +343,6 @@ class Mesh:
             case Tally():
                 self.waves.on_tally(sender, message)
             case Rest():
-                self._waking = False
                 self.rest(message.again)
             case Wake():
                 self.wake()
@@ -344,8 +353,7 @@ class Mesh:
     def _on_wave(self, sender: int, wave: Wave) -> None:
         if not self.waves.on_wave(sender, wave, sorted(self.tree.children)):
             return
-        self.leave_rest()
-        self._waking = False
+        self._fire(Event.WAVE_ARRIVED)
         try:
             message = self._control.messages.decode(wave.body) if wave.body else None
         except WireError:
