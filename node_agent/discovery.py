@@ -1,19 +1,11 @@
 """Discovery: broadcast numbered beacons, and count the distinct ones heard from each neighbour."""
 
-from dataclasses import dataclass
-
 from node_agent.control import Neighbour
 from node_agent.energy import DISCOVERY
 from node_agent.frames import BROADCAST, MAX_BEACON_NUMBER, Beacon
 from node_agent.memory import NEIGHBOUR_BYTES, Memory
+from node_agent.net.neighbours import NeighbourTable
 from node_agent.radio import Radio
-
-
-@dataclass(slots=True)
-class _Heard:
-    epoch: int
-    length_m: float
-    beacons: int  # a bit for each
 
 
 class Discovery:
@@ -21,8 +13,7 @@ class Discovery:
         self._memory = memory
         self._radio = radio
         self._range_m = range_m
-        # A neighbour may open an epoch before this node does, so each entry has its own.
-        self._heard: dict[int, _Heard] = {}
+        self._heard = NeighbourTable()
         self.sent = 0
 
     def broadcast(self, beacons: int) -> None:
@@ -38,17 +29,13 @@ class Discovery:
         src, _, epoch, number = beacon
         if number > MAX_BEACON_NUMBER:
             return
-        known = self._heard.get(src)
-        if known is None or known.epoch < epoch:
-            if known is None:
-                self._memory.hold(NEIGHBOUR_BYTES)
-            self._heard[src] = _Heard(epoch, length_m, 1 << number)
-        elif known.epoch == epoch:
-            known.beacons |= 1 << number
+        if src not in self._heard:
+            self._memory.hold(NEIGHBOUR_BYTES)
+        self._heard.on_beacon(src, epoch, number, length_m)
 
     def neighbours(self) -> tuple[Neighbour, ...]:
         return tuple(
-            Neighbour(address, heard.length_m, heard.beacons.bit_count())
+            Neighbour(address, heard.length_m, heard.received)
             for address, heard in sorted(self._heard.items())
             if heard.epoch == self._radio.epoch
         )

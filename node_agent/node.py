@@ -35,7 +35,7 @@ from node_agent.firmware import Effects
 from node_agent.frames import FRAMES, Ack, Beacon, Bid, Data, Frame, Heard, Probe, Receipt, decode_checked
 from node_agent.link import MAX_WINDOW
 from node_agent.memory import PLACE_BYTES
-from node_agent.radio import Radio
+from node_agent.radio import radio_for
 from node_agent.retransmit import Retransmitter
 from node_agent.sensing import Forecast
 from node_agent.storage import FlashImage, Storage
@@ -71,7 +71,7 @@ class Node:
         self.ledger = ledger
         self.storage = Storage(config.address, config.capacity_bytes, image)
         self.forecast = Forecast(config.schedule, self.storage)
-        self.radio = Radio(config, ledger)
+        self.radio = radio_for(config, ledger)
         self.discovery = Discovery(self.radio, config.range_m, self.storage.memory)
         self.dropped = 0  # frames and orders that could not be read
         self.stirred = True
@@ -329,7 +329,7 @@ class Node:
         done = (
             not self._unfinished and self.retransmitter.done and (not self._election or self._election.done)
         )
-        broken = tuple([contact.address for contact in self.radio.contacts.values() if contact.broken])
+        broken = tuple([link.address for link in self.radio.links.values() if link.broken])
         failed = self._failed or self.radio.flat or bool(broken)
         if self._progress_due or done or self._reported != (failed, broken):
             header = (self.address, self.epoch, self._step)

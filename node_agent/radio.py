@@ -1,53 +1,23 @@
-"""A node's transmitter: it pays for each frame, and keeps what it knows of each link's round trip."""
+"""A node's radio driver: the paper's, which pays for each frame itself, and one above a real MAC."""
 
 import math
 
-from node_agent.config import LinkTiming, NodeConfig
+from node_agent.config import NodeConfig
 from node_agent.control import Peer
 from node_agent.descriptor import ONCE, PERSISTENT, SPREAD, with_descriptor
 from node_agent.energy import AGGREGATION, DISCOVERY, OFFLOAD, EnergyLedger
 from node_agent.frames import Data, Frame, MeshFrame, encode_frame
-
-LEAST_TRIES = 20  # what a good link gets; the weaker a link, the more
-TRIES_PER_COPY = 50  # of an answer
-MOST_TRIES_OVER_MAC = 40  # the driver below has tried each of them many times
-
-
-class Contact:
-    """A neighbour that this node has orders to talk to."""
-
-    __slots__ = ("address", "answered_at", "broken", "least_s", "length_m", "spread_s", "tries", "trip_s")
-
-    def __init__(self, peer: Peer, least_s: float) -> None:
-        self.address, self.length_m, self.tries = peer
-        self.least_s = least_s
-        self.trip_s = self.spread_s = 0.0
-        self.answered_at = -math.inf
-        self.broken = False
-
-    def measure(self, trip_s: float) -> None:
-        """Smooth the round trip as TCP does (RFC 6298)."""
-        if self.trip_s:
-            self.spread_s += (abs(trip_s - self.trip_s) - self.spread_s) / 4
-            self.trip_s += (trip_s - self.trip_s) / 8
-        else:
-            self.trip_s, self.spread_s = trip_s, trip_s / 2
-
-    @property
-    def timeout_s(self) -> float:
-        return max(self.least_s, self.trip_s + 4 * self.spread_s)
-
-    @property
-    def brisk_tries(self) -> int:
-        """On a weak link, so many tries follow each other closely. The others must outlast an outage."""
-        return (self.tries - LEAST_TRIES) // 4
-
-    def brisk_s(self, timing: LinkTiming) -> float:
-        """The wait for an answer that is sent at once, where `least_s` allows for a delayed Ack."""
-        return max(self.least_s / 4, 2 * timing.reorder_s, self.trip_s + 4 * self.spread_s)
+from node_agent.net.retries import LinkState
+from node_agent.platform_energy import PlatformEnergy
+from node_agent.policy.retries import MOST_TRIES_OVER_MAC, answer_copies
 
 
 class Radio:
+    mac_acks = False  # a MAC below repeats each unicast until it is acknowledged
+    shares_channel = False  # neighbours' frames contend, so each needless one costs them all
+    exact_lengths = True  # both ends of a link read the same length
+    acks_per_window = 2
+
     def __init__(self, config: NodeConfig, ledger: EnergyLedger) -> None:
         self.address = config.address
         self.timing = config.timing
@@ -55,24 +25,20 @@ class Radio:
         self.ledger = ledger
         self.outbox: list[bytes] = []
         self.wake_at = math.inf
-        # Only the timer makes a frame overdue: a busy host holds it back while answers are on their way.
+        # Only the timer makes a frame overdue: a busy host holds the timer back while answers are under way.
         self.woken_at = -math.inf
         self.reset(0)
 
     def reset(self, epoch: int, peers: tuple[Peer, ...] = ()) -> None:
         self.epoch = epoch
-        if self.energy.platform:
-            peers = tuple(peer._replace(tries=min(peer.tries, MOST_TRIES_OVER_MAC)) for peer in peers)
-        self.contacts = {peer.address: Contact(peer, self.timing.timeout_s) for peer in peers}
+        least_s = self.timing.timeout_s
+        least_fast_s = max(least_s / 4, 2 * self.timing.reorder_s)
+        self.links = {peer.address: LinkState(peer, least_s, least_fast_s) for peer in peers}
         self.flat = False  # the battery has refused a frame
-        self.moved = 0
+        self.moved = 0  # rises while the work makes progress
 
     def send(self, frame: Frame | MeshFrame, length_m: float, purpose: int) -> bool:
         data = encode_frame(frame)
-        if platform := self.energy.platform:
-            handling = PERSISTENT if frame.dst else SPREAD if purpose == DISCOVERY else ONCE
-            self.outbox.append(with_descriptor(data, purpose, platform.level(length_m), handling))
-            return True
         byte_j, header_j = self.energy.send_j(1, length_m), 0.0
         if type(frame) is Data and purpose in (AGGREGATION, OFFLOAD):
             header_j = (len(data) - len(frame.payload)) * byte_j
@@ -82,15 +48,43 @@ class Radio:
         self.outbox.append(data)
         return True
 
-    def copies(self, contact: Contact) -> int:
-        """Of an answer that is asked for again. At a delivery of p it then takes 3 / p frames, not 1 / p²."""
-        return 1 if self.energy.platform else max(1, contact.tries // TRIES_PER_COPY)
+    def copies(self, link: LinkState) -> int:
+        """How often an answer is sent when it is asked for again."""
+        return answer_copies(link.tries)
 
-    def answer(self, frame: Frame | MeshFrame, contact: Contact, purpose: int, again: bool) -> None:
-        for _ in range(self.copies(contact) if again else 1):
-            self.send(frame, contact.length_m, purpose)
+    def answer(self, frame: Frame | MeshFrame, link: LinkState, purpose: int, again: bool) -> None:
+        for _ in range(self.copies(link) if again else 1):
+            self.send(frame, link.length_m, purpose)
 
-    def wake(self, at: float) -> float:
+    def wake(self, at: float) -> None:
         if at < self.wake_at:
             self.wake_at = at
-        return at
+
+
+class MacRadio(Radio):
+    """The MAC repairs nearly every loss, and the world meters the energy."""
+
+    mac_acks = shares_channel = True
+    exact_lengths = False
+    acks_per_window = 1  # an Ack only has to return credit
+
+    def __init__(self, config: NodeConfig, ledger: EnergyLedger, platform: PlatformEnergy) -> None:
+        super().__init__(config, ledger)
+        self._platform = platform
+
+    def reset(self, epoch: int, peers: tuple[Peer, ...] = ()) -> None:
+        super().reset(epoch, tuple(p._replace(tries=min(p.tries, MOST_TRIES_OVER_MAC)) for p in peers))
+
+    def send(self, frame: Frame | MeshFrame, length_m: float, purpose: int) -> bool:
+        handling = PERSISTENT if frame.dst else SPREAD if purpose == DISCOVERY else ONCE
+        level = self._platform.level(length_m)
+        self.outbox.append(with_descriptor(encode_frame(frame), purpose, level, handling))
+        return True
+
+    def copies(self, link: LinkState) -> int:
+        return 1
+
+
+def radio_for(config: NodeConfig, ledger: EnergyLedger) -> Radio:
+    platform = config.energy.platform
+    return MacRadio(config, ledger, platform) if platform else Radio(config, ledger)

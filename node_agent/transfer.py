@@ -48,10 +48,9 @@ class LegState:
         radio = node.radio
         self.receiver = self.sender = None
         if leg.before:
-            contact = radio.contacts[leg.before]
-            self.receiver = Receiver(radio, contact, leg.transfer, leg.position - 1, chunks, window)
+            self.receiver = Receiver(radio, leg.before, leg.transfer, leg.position - 1, chunks, window)
         if leg.after:
-            self.sender = Sender(radio, radio.contacts[leg.after], leg.transfer, leg.position, chunks, window)
+            self.sender = Sender(radio, leg.after, leg.transfer, leg.position, chunks, window)
         self._source = b""  # all that it sends, or with a limit on RAM the chunk in hand
         self._by_chunk = bool(node.config.ram_bytes)
         self._memory = node.storage.memory

@@ -9,10 +9,10 @@ from dataclasses import dataclass
 from typing import NamedTuple, TypeVar
 
 from coordinator.mission.config import MissionConfig
-from coordinator.mission.damping import Damping
 from coordinator.mission.events import NEXT_PHASES, PHASES, Counted, Event, Noticed, PhaseBegan
 from coordinator.mission.exchange import Exchange, Watch
 from node_agent.control import ORDERS, REPORTS, Alert, Carry, Elect, Hello, Order, Report, Start
+from node_agent.net.damping import Damping
 from node_agent.wire import WireError
 
 T = TypeVar("T")

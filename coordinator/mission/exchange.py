@@ -7,10 +7,12 @@ from collections.abc import Collection, Mapping
 
 from coordinator.mission.config import MissionTiming
 from node_agent.control import Peer, Progress, Status
+from node_agent.policy.links import WEAK_ROUND_TRIP
+from node_agent.policy.retries import tries_for
 
 LEAST_REPEATS = 8
 REPEATS_FOR_THE_ABSENT = 2
-WEAK_LINK_TRIES = 100  # a link that is allowed so many takes about seven for each round trip
+WEAK_LINK_TRIES = tries_for(WEAK_ROUND_TRIP)
 
 
 class Exchange:

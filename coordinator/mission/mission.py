@@ -19,6 +19,7 @@ from coordinator.mission.store_all import StoreAll
 from coordinator.mission.survey import Surveyor
 from coordinator.users_planner import Planner
 from node_agent.policy import attempts
+from node_agent.policy.retries import pause_s
 
 FIRST_REST_S = 1.0
 
@@ -39,7 +40,7 @@ class Mission:
 
     def _run(self) -> Script[None]:
         dispatch = self.dispatch
-        rest_s, complete = FIRST_REST_S, False
+        rests, complete = 0, False
         try:
             while self._schedule.moves_data:
                 first_epoch = dispatch.epoch + 1
@@ -53,8 +54,9 @@ class Mission:
                 # On a mote these timers stand still at rest, so only a back channel ever pays for this look.
                 has_second_copies = dispatch.config.reference_copies > 1
                 again = attempts.looks_again(self._schedule, complete, has_second_copies, is_free=True)
-                yield Pause(0 if dispatch.disturbed else rest_s if again else math.inf, light=True)
-                rest_s = FIRST_REST_S if dispatch.disturbed else 2 * rest_s
+                rest_s = pause_s(FIRST_REST_S, rests) if again else math.inf
+                yield Pause(0 if dispatch.disturbed else rest_s, light=True)
+                rests = 0 if dispatch.disturbed else rests + 1
         except Halt:
             dispatch.tell(Rested(dispatch.epoch, dispatch.epoch, False, True, dispatch.left_out))
 

@@ -13,11 +13,11 @@ from coordinator.mission.layers import Layers
 from coordinator.mission.refusals import Refusals
 from coordinator.mission.topology import LinkTable, Pair, SeenLink, Topology, pair
 from node_agent.control import Discover, Status, Survey
+from node_agent.policy.damping import BREAKS_TO_BAR, is_barred
+from node_agent.policy.links import is_weak
 
-BREAKS_TO_BAR = 2  # the first break may have been the neighbour's crash
-# A way through nodes and links weaker than this may not carry a block, so it is worth looking for another.
+# A way through nodes weaker than this may not carry a block, so it is worth looking for another.
 SOUND_RELAYS = 4  # of the largest block
-SOUND_ROUND_TRIP = 0.15
 SIGNALLING_BYTES = 200  # what even the smallest block takes
 FADING_BEACONS = 8  # a link that is merely weak often loses fewer in a row
 
@@ -93,7 +93,7 @@ class Surveyor:
         longest_m = max((link.length_m for link in links), default=0.0)
         relay_j = self._config.energy.hop_j(max(largest, SIGNALLING_BYTES), longest_m)
         strong = (n for n, status in layers.statuses.items() if status.battery_j >= SOUND_RELAYS * relay_j)
-        sound = Topology(strong, (link for link in links if link.round_trip >= SOUND_ROUND_TRIP))
+        sound = Topology(strong, (link for link in links if not is_weak(link.round_trip)))
         return (layers.topology.outliers() | sound.outliers()) - self._searched
 
     def has_heard_all_data_nodes(self) -> bool:
@@ -171,7 +171,7 @@ class Surveyor:
         return statuses
 
     def _layers(self) -> Layers:
-        barred = {link for link, breaks in self._breaks.items() if breaks >= BREAKS_TO_BAR}
+        barred = {link for link, breaks in self._breaks.items() if is_barred(breaks)}
         topology, config = self._topology_without(barred), self._config
         return Layers(
             self._statuses, topology, config.reference_copies, config.shrunk_size, self.refusals.holders

@@ -1,17 +1,15 @@
 """The field's links as the nodes' beacons show them."""
 
-import math
 from collections.abc import Collection, Iterable, Mapping
 from typing import NamedTuple
 
 from coordinator.model import Link
 from node_agent.control import Peer, Status
 from node_agent.energy import EnergyModel
-from node_agent.radio import LEAST_TRIES
+from node_agent.net.neighbours import Reception, prior_of
+from node_agent.policy.links import expected_sendings, is_usable
+from node_agent.policy.retries import tries_for
 
-WEAK_DELIVERY = 0.1  # a link below this is used only where it joins two parts
-MOST_TRIES = 400
-TRIES_TO_ONE_SUCCESS = 14  # a working link then looks broken about once in a million: e ** -14
 Pair = tuple[int, int]
 
 
@@ -29,18 +27,16 @@ class SeenLink(NamedTuple):
     def for_planner(
         self, by_quality: bool, ack_share: float, probe_share: float, mac_acks: bool = False
     ) -> Link:
-        """A chunk is sent again only if it was lost; its acknowledgement needs both directions.
+        """A chunk is sent again only if it was lost, but its acknowledgement needs both directions.
 
-        So does the probe that finds each loss of a block's last chunk, which weighs on small blocks. And with
-        `mac_acks` so does every chunk, since a MAC repeats a frame until it hears the acknowledgement.
+        So does the probe that finds each loss of a block's last chunk, which weighs on small blocks.
         """
         a, b, length_m, forth, back = self
         if not by_quality or forth == back == 1:
             return Link(a, b, length_m, 1.0)
-        round_trip = forth * back
+        round_trip, resends = forth * back, expected_sendings(forth, back, mac_acks)
         if mac_acks:
-            return Link(a, b, length_m, 1 / round_trip)
-        resends = (1 / forth + 1 / back) / 2
+            return Link(a, b, length_m, resends)
         attempts = resends + ack_share * (1 / round_trip - 1)
         return Link(a, b, length_m, attempts + probe_share * (resends / round_trip - 1))
 
@@ -50,7 +46,10 @@ def pair(a: int, b: int) -> Pair:
 
 
 class Topology:
-    """The links worth using among `nodes`, and the parts that they form."""
+    """The links worth using among `nodes`, and the parts that they form.
+
+    A link that delivers too little is used all the same where it joins two parts.
+    """
 
     def __init__(
         self,
@@ -62,15 +61,15 @@ class Topology:
         self._broken_once = broken_once
         leader = self._leader = {node: node for node in nodes}
         self.links: dict[Pair, SeenLink] = {}
-        weak = []
+        last_resorts = []
         for link in links:
             a, b, _, delivery_ab, delivery_ba = link
             if a in leader and b in leader and (a, b) not in barred:
-                if delivery_ab < WEAK_DELIVERY or delivery_ba < WEAK_DELIVERY:
-                    weak.append(link)
-                else:
+                if is_usable(delivery_ab) and is_usable(delivery_ba):
                     self._add(link)
-        for link in sorted(weak, key=lambda link: -link.round_trip):
+                else:
+                    last_resorts.append(link)
+        for link in sorted(last_resorts, key=lambda link: -link.round_trip):
             if self.part_of(link.a) != self.part_of(link.b):
                 self._add(link)
 
@@ -95,10 +94,7 @@ class Topology:
 
     def peer(self, node: int, neighbour: int) -> Peer:
         link = self.links[pair(node, neighbour)]
-        tries = max(LEAST_TRIES, math.ceil(TRIES_TO_ONE_SUCCESS / link.round_trip))
-        if link[:2] in self._broken_once:  # and is still there, so its losses may come in bursts
-            tries *= 2
-        return Peer(neighbour, link.length_m, min(MOST_TRIES, tries))
+        return Peer(neighbour, link.length_m, tries_for(link.round_trip, link[:2] in self._broken_once))
 
     def _add(self, link: SeenLink) -> None:
         a, b = ends = link[:2]
@@ -108,15 +104,12 @@ class Topology:
             self._leader[high] = low
 
 
-_Heard = tuple[float, int, float]  # the share of beacons that arrived, how many were sent, and the length
-
-
 class LinkTable:
-    """What beacons have shown of each direction of each link. An entry lasts until it is measured again."""
+    """A copy of every node's neighbour table. An entry lasts until its link is measured again."""
 
     def __init__(self, energy: EnergyModel) -> None:
         self._frame_delivery = energy.frame_delivery
-        self._heard: dict[int, dict[int, _Heard]] = {}  # by listener and sender
+        self._heard: dict[int, dict[int, Reception]] = {}  # by listener and sender
         self._estimated: tuple[list[int], tuple[list[SeenLink], bool]] | None = None  # for these nodes
 
     def update(self, senders: Collection[int], statuses: Mapping[int, Status]) -> None:
@@ -128,7 +121,7 @@ class LinkTable:
             heard = {at: entry for at, entry in known.items() if at not in senders or at not in sent}
             for sender, length_m, beacons in status.neighbours:
                 if sender != listener and 0 < beacons <= (total := sent.get(sender, 0)):
-                    heard[sender] = (beacons / total, total, length_m)
+                    heard[sender] = Reception(length_m, beacons, total)
             self._heard[listener] = heard
 
     def estimate(self, nodes: Collection[int]) -> tuple[list[SeenLink], bool]:
@@ -138,23 +131,16 @@ class LinkTable:
         return self._estimated[1]
 
     def _estimate(self, nodes: Collection[int]) -> tuple[list[SeenLink], bool]:
-        """A few beacons measure a link badly. So each ratio is drawn towards the field's mean, by as much of
-        the spread between links as chance alone explains (an empirical Bayes estimate)."""
         heard = {listener: self._heard.get(listener, {}) for listener in nodes}
         entries = [entry for own in heard.values() for sender, entry in own.items() if sender in heard]
-        if not entries:
-            return [], False
-        mean = sum([entry[0] for entry in entries]) / len(entries)
-        spread = sum([(entry[0] - mean) ** 2 for entry in entries]) / len(entries)
-        chance = mean * (1 - mean) / max([entry[1] for entry in entries])
-        trust = 1 - chance / spread if spread > chance else 0.0
+        prior = prior_of(entries)
         links = []
         for a in sorted(heard):
-            for b, (ratio_ba, _, length_ba_m) in sorted(heard[a].items()):
-                if a < b and b in heard and a in heard[b]:
-                    ratio_ab, _, length_ab_m = heard[b][a]
-                    delivery_ab = self._frame_delivery(length_ab_m, mean + trust * (ratio_ab - mean))
-                    delivery_ba = self._frame_delivery(length_ba_m, mean + trust * (ratio_ba - mean))
+            for b, back in sorted(heard[a].items()):
+                if a < b and b in heard and (forth := heard[b].get(a)):
+                    delivery_ab = self._frame_delivery(forth.length_m, prior.estimate(forth.ratio))
+                    delivery_ba = self._frame_delivery(back.length_m, prior.estimate(back.ratio))
                     if delivery_ab and delivery_ba:
-                        links.append(SeenLink(a, b, max(length_ab_m, length_ba_m), delivery_ab, delivery_ba))
-        return links, mean < 1 or 2 * len(links) < len(entries)
+                        length_m = max(forth.length_m, back.length_m)
+                        links.append(SeenLink(a, b, length_m, delivery_ab, delivery_ba))
+        return links, prior.mean < 1 or 2 * len(links) < len(entries)

@@ -21,7 +21,7 @@ from node_agent.wire import WireError
 
 class RadioNode(MeshNode):
     messages = RELAYED
-    thins = True
+    sparse = True
 
     def __init__(self, node: Node, mission: MissionConfig, planner: Planner | None) -> None:
         super().__init__(node)

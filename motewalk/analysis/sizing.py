@@ -10,10 +10,11 @@ from collections import defaultdict
 from collections.abc import Iterator, Mapping
 from typing import TYPE_CHECKING, NamedTuple
 
-from coordinator.mission.topology import WEAK_DELIVERY, SeenLink, Topology
+from coordinator.mission.topology import SeenLink, Topology
 from motewalk.analysis.causes import BlockResult
 from motewalk.record.records import Header
 from motewalk.record.sensing_records import Sensed, TracedSensing
+from node_agent.policy.links import USABLE_DELIVERY
 
 if TYPE_CHECKING:
     import numpy as np
@@ -32,7 +33,7 @@ class _Load(NamedTuple):
 class Sizing:
     def __init__(self, header: Header, sensing: TracedSensing) -> None:
         self._header, self._sensing = header, sensing
-        links = (SeenLink(*link[:5]) for link in header.links if min(link[3:5]) >= WEAK_DELIVERY)
+        links = (SeenLink(*link[:5]) for link in header.links if min(link[3:5]) >= USABLE_DELIVERY)
         self._topology = Topology(range(1, len(header.nodes) + 1), () if sensing.policy == "keep" else links)
         # By part, for each period: its number, its bytes, and those of them that are in no reference.
         self._periods: dict[int, array[int]] = defaultdict(lambda: array("q"))

@@ -10,18 +10,19 @@ from typing import Any
 from node_agent.control import Peer
 from node_agent.energy import CONTROL
 from node_agent.frames import Fragment, Got, encode_frame
-from node_agent.radio import Contact, Radio
+from node_agent.net.retries import LinkState, RetryTimer
+from node_agent.policy.retries import LEAST_MESH_TRIES, backoff
+from node_agent.radio import Radio
 from node_agent.wire import pack
 
 MOST_FRAME_BYTES = 256  # a repeat costs the whole frame
-LEAST_TRIES = 64  # outlasts a burst of losses
-MOST_TRIES = 400
-MAX_BACKOFF = 2
 
 
 class Channel:
     def __init__(self, radio: Radio, epoch: int, address: int, length_m: float, frame_bytes: int) -> None:
-        self.contact = Contact(Peer(address, length_m, LEAST_TRIES), radio.timing.answer_s)
+        answer_s = radio.timing.answer_s  # a Got is never delayed
+        self.link = LinkState(Peer(address, length_m, LEAST_MESH_TRIES), answer_s, answer_s)
+        self.ping_factor = 1.0
         self.heard_at = -math.inf
         self._radio = radio
         self._header = (radio.address, address, epoch)
@@ -29,9 +30,7 @@ class Channel:
         self._queue: list[tuple[Any, ...]] = []
         self._unsent = b""  # the rest of the batch under way
         self._in_flight: Fragment | None = None
-        self._number = self._sendings = 0
-        self._sent_at = self._deadline = -math.inf
-        self._expected = 0
+        self._number = self._expected = 0  # of the next fragment, out and in
         self._received = bytearray()
         self._owes = False  # what the last acknowledgement said
 
@@ -46,17 +45,17 @@ class Channel:
         self._queue.append(message)
 
     def watch(self, now: float, silence_s: float) -> None:
-        """After a silence, ping with an empty batch. The more tries that may take, the longer the silence."""
+        """After a silence, ping with an empty batch."""
         if not self.drained:
             return
-        ping_at = self.heard_at + silence_s * self.contact.tries / LEAST_TRIES
+        ping_at = self.heard_at + silence_s * self.ping_factor
         if ping_at <= now:
             self._unsent = pack(())
         else:
             self._radio.wake(ping_at)
 
     def on_fragment(self, now: float, fragment: Fragment) -> bytes | None:
-        """Answers the batch that it completes, which the caller must then `acknowledge`."""
+        """Return the batch if this fragment completes one. The caller must then `acknowledge` it."""
         self.heard_at = now
         again = fragment.number != self._expected
         if not again:
@@ -72,34 +71,32 @@ class Channel:
 
     def acknowledge(self, owes: bool, again: bool = False) -> None:
         self._owes = owes
-        self._radio.answer(Got(*self._header, self._expected - 1, owes), self.contact, CONTROL, again)
+        self._radio.answer(Got(*self._header, self._expected - 1, owes), self.link, CONTROL, again)
 
     def on_got(self, now: float, got: Got) -> bool:
         """Say whether it is new."""
         self.heard_at = now
         if self._in_flight is None or got.number != self._number:
             return False
-        if self._sendings == 1:
-            self.contact.measure(now - self._sent_at)
+        if self._timer.tries == 1:
+            self.link.measure(now - self._timer.sent_at)
         self._in_flight = None
         self._number += 1
         return True
 
     def pump(self, now: float) -> None:
-        radio, contact = self._radio, self.contact
-        if contact.broken or self.drained:
+        radio, link = self._radio, self.link
+        if link.broken or self.drained:
             return
         if self._in_flight is None:
-            self._in_flight = self._cut_fragment()
-            self._sendings, self._deadline = 0, -math.inf
-        if self._deadline <= radio.woken_at:
-            if self._sendings >= contact.tries or not radio.send(self._in_flight, contact.length_m, CONTROL):
-                contact.broken = True
+            self._in_flight, self._timer = self._cut_fragment(), RetryTimer(link)
+        timer = self._timer
+        if timer.take_try(radio.woken_at):
+            if not radio.send(self._in_flight, link.length_m, CONTROL):
+                link.broken = True
                 return
-            self._sent_at = now
-            self._deadline = now + contact.timeout_s * min(1 + self._sendings / 8, MAX_BACKOFF)
-            self._sendings += 1
-        radio.wake(self._deadline)
+            timer.start(now, timer.wait_s(backoff(timer.tries)))
+        radio.wake(timer.deadline)
 
     def _cut_fragment(self) -> Fragment:
         if not self._unsent:

@@ -1,16 +1,16 @@
-"""One node's share of the mesh: its epochs, and when it rests.
+"""One node's share of the mesh: it turns frames and time into the events of `states.py`, and acts on them.
 
 In each *epoch* the nodes of a connected part advertise, agree on their links, elect a root and grow a tree.
 A boot or a broken link opens a higher one, which spreads by its adverts and ends all earlier work.
 
 While there is work, a node pings the silent neighbours that it waits for. At rest it sends nothing. It sets
-a timer only if the root has asked for another look, or if it has heard a node that is not in its tree.
+a timer only if the root has asked for another epoch, or if it has heard a node that is not in its tree.
 """
 
 import math
 from collections import Counter
 from collections.abc import Callable, Collection
-from typing import Any, Protocol
+from typing import Any
 
 from node_agent.config import NodeConfig
 from node_agent.events import Noticed, PhaseBegan, Standing
@@ -21,23 +21,22 @@ from node_agent.mesh.messages import UPKEEP, Greet, Nominate, Rest, Route, Tally
 from node_agent.mesh.states import AT_REST, DISCOVERING, EPOCH_ENDING, IN_TREE, TRANSITIONS, Event, State
 from node_agent.mesh.tree import Tree
 from node_agent.mesh.waves import Waves
+from node_agent.net.damping import Damping
+from node_agent.policy.damping import BREAKS_TO_BAR, is_barred
+from node_agent.policy.retries import pause_s
 from node_agent.radio import Radio
 from node_agent.wire import Family, WireError, unpack
 
 NAMED, ELIGIBLE, UNFIT = 0, 1, 127  # tiers: the lowest is elected
-# A link is barred until the next rest when it has broken twice, since the first may have been a crash,
-# or when the neighbour has opened four epochs, as one does that keeps rebooting.
-BREAK_STRIKES, STRIKES_TO_BAR = 2, 4
 FIRST_PAUSE_SLOTS = 8
-MOST_DOUBLINGS = 20
 LEAST_WATCH_SLOTS = 8
 
 
-class Control(Protocol):
-    """What runs on the mesh. Its messages have kinds from 16 up."""
+class Control:
+    """What runs on the mesh. It overrides the events that it needs. Its messages have kinds from 16 up."""
 
     messages: Family[Any]
-    thins: bool = False  # a tree of short links will do, which is cheaper to elect and grow
+    sparse = False  # a tree of short links will do, which is cheaper to elect and grow
 
     def tier(self, neighbours: int) -> int:
         """How it ranks as a root, unless it is named."""
@@ -59,6 +58,12 @@ class Control(Protocol):
 
 
 class Mesh:
+    # Each epoch has its own.
+    _adverts: Adverts
+    links: Links
+    waves: Waves
+    tree: Tree
+
     def __init__(
         self, config: NodeConfig, radio: Radio, control: Control, tell: Callable[[Any], None]
     ) -> None:
@@ -67,13 +72,8 @@ class Mesh:
         self.dropped = 0  # batches that could not be read
         self._config, self._radio, self._control, self._tell = config, radio, control, tell
         self._address = config.address
-        self._strikes: Counter[int] = Counter()  # since the last rest
-        self._thins = control.thins  # unless that has left a gap since the last rest
-        # Strangers' epochs, and until when each can be joined without missing its adverts.
-        self._ahead: dict[int, tuple[int, float]] = {}
-        self._pauses = 0
-        self._look_at: float | None = None  # None until the next look has been set
-        self._strong_only = True  # it does without weak links, until a rest has left work undone
+        # The epochs of nodes outside the tree, each with the last moment to join it and still measure links.
+        self._outside: dict[int, tuple[int, float]] = {}
         self._retired_j = -math.inf  # the battery with which it gave up
 
     def boot(self, now: float, last_epoch: int) -> None:
@@ -110,12 +110,11 @@ class Mesh:
 
     def rest(self, again: bool) -> None:
         """At the root. With `again`, a new epoch follows after a pause that doubles each time."""
-        if not self._fire(Event.REST_ORDERED):
-            return
-        for child in sorted(self.tree.children):
-            self.links.post(child, UPKEEP.flatten(Rest(again)))
-        self._again = again
-        self._look_at = None
+        if self._fire(Event.REST_ORDERED):
+            for child in sorted(self.tree.children):
+                self.links.post(child, UPKEEP.flatten(Rest(again)))
+            self._again = again
+            self._rest_ends_at: float | None = None  # set at the next `pump`
 
     def wake(self) -> None:
         """Tell the root that there is new work. A tree that is still growing needs no telling."""
@@ -129,8 +128,10 @@ class Mesh:
         """Open a new epoch at the next `pump`, having given up on the `broken` neighbours."""
         self._fire(Event.EPOCH_DUE)
         for neighbour in broken:
-            self._tell(Noticed(self.epoch, "link-broken", (self._address, neighbour)))
-            self._strike(neighbour, BREAK_STRIKES, "link-barred")
+            self._notice("link-broken", neighbour)
+            self._breaks[neighbour] += 1
+            if self._breaks[neighbour] == BREAKS_TO_BAR and not self.resting:
+                self._notice("link-barred", neighbour)
 
     def retire(self) -> None:
         """Stay out of every tree until the battery is recharged."""
@@ -140,32 +141,28 @@ class Mesh:
     # For the node
 
     def on_advert(self, now: float, advert: Advert, length_m: float) -> None:
-        sender = advert.src
         if self._retired:
             return
+        sender = advert.src
         if advert.epoch != self.epoch and self._follows(advert):
-            if advert.opens:
-                self._strike(sender, 1, "held-out")
-            thorough = advert.total > self._config.mesh.beacons
-            self._open(now, max(advert.epoch, self.epoch + 1), advert.epoch < self.epoch, thorough)
-            self._answered = sender
+            self._join(now, advert)
+        is_unknown = sender not in self._adverts.heard
         if advert.epoch == self.epoch:
-            late = self.state is not State.LISTENING and sender not in self._adverts.heard
             self._adverts.on_advert(now, advert, length_m)
             if self.state is State.LISTENING:
                 self._missed.discard(sender)
-            elif late and (advert.opens or self.resting):  # another part has reached the same number
+            elif is_unknown and (advert.opens or self.resting):  # another part has reached the same number
                 self._miss(sender)
-        elif (sender != self._answered and sender not in self._adverts.heard) or advert.epoch > self.epoch:
-            self._ahead[sender] = (advert.epoch, self._adverts.in_time_until(now, advert))
+        elif advert.epoch > self.epoch or (is_unknown and sender != self._joined):
+            self._outside[sender] = (advert.epoch, self._adverts.in_time_until(now, advert))
             self._miss(sender)
 
     def on_frame(self, now: float, frame: Fragment | Got, length_m: float) -> None:
         if frame.epoch != self.epoch or frame.dst != self._address or not frame.src or self._retired:
             return
         channel = self.links.channel(frame.src, length_m)
-        if channel.contact.broken:
-            return  # silence tells the other end
+        if channel.link.broken:
+            return  # getting no answer, the other end will give up too
         if isinstance(frame, Got):
             if channel.on_got(now, frame) and frame.owes:
                 self.waves.book(frame.src, 1)
@@ -179,25 +176,22 @@ class Mesh:
         self._watch(now)
         for channel in self.links.channels.values():
             channel.pump(now)
-        broken = [at for at in self.links.agreed if self.links.channels[at].contact.broken]
-        if self.state in EPOCH_ENDING or broken:
+        if broken := [at for at in self.links.agreed if self.links.channels[at].link.broken]:
             self.reopen(broken)
-            self._open(
-                now,
-                max([self.epoch, *(its for its, _ in self._ahead.values())]) + 1,
-                thorough=self.resting or self._adverts.thorough,
-            )
+        if self.resting and self.state is not State.RECHECKING:
+            self._pause(now)
+        if self.state in EPOCH_ENDING:
+            highest = max([self.epoch, *(epoch for epoch, _ in self._outside.values())])
+            self._open(now, highest + 1, probing=self.resting or self._adverts.probing)
             self.pump(now)
         elif self.state is State.GREETING and self.links.settle():
-            self._fire(Event.LINKS_AGREED)
             if self.links.has_gap:
-                self._thins = False
-                self._open(now, self.epoch + 1, thorough=True)
+                self._sparse = False
+                self._open(now, self.epoch + 1, probing=True)
             else:
+                self._fire(Event.LINKS_AGREED)
                 self.tree.stand()
             self.pump(now)
-        elif self.resting:
-            self._pause(now)
 
     def _fire(self, event: Event) -> bool:
         """Follow the table of transitions, and say whether the present state takes the event."""
@@ -209,77 +203,85 @@ class Mesh:
         self.state = following
         return True
 
+    def _notice(self, notice: str, *neighbour: int) -> None:
+        self._tell(Noticed(self.epoch, notice, (self._address, *neighbour)))
+
     # Epochs
 
     @property
     def _retired(self) -> bool:
         return self._radio.ledger.battery_j <= self._retired_j
 
+    def _is_left_out(self, neighbour: int) -> bool:
+        return neighbour in self._damping.held or is_barred(self._breaks[neighbour])
+
     def _follows(self, advert: Advert) -> bool:
-        """A stranger does not interrupt work: it may hear nobody, and would do so again and again."""
+        """A node outside the tree must not interrupt work: if it hears nobody, it advertises for ever."""
+        is_member = advert.src in self.links.agreed
         if advert.epoch < self.epoch:
-            return self.resting and advert.src not in self.links.agreed
-        member = advert.src in self.links.agreed
-        return self.resting or member or (self.state in DISCOVERING and not self._is_barred(advert.src))
+            return self.resting and not is_member
+        return self.resting or is_member or (self.state in DISCOVERING and not self._is_left_out(advert.src))
 
-    def _strike(self, neighbour: int, strikes: int, notice: str) -> None:
-        was_barred = self._is_barred(neighbour)
-        self._strikes[neighbour] += strikes
-        if self._is_barred(neighbour) and not (was_barred or self.resting):
-            self._tell(Noticed(self.epoch, notice, (self._address, neighbour)))
+    def _join(self, now: float, advert: Advert) -> None:
+        """Open a neighbour's epoch, or a higher one for it to join if it is behind."""
+        # Until the next rest, no flap is too long ago to count.
+        if advert.opens and self._damping.on_flap(0.0, advert.epoch, advert.src, False) and not self.resting:
+            self._notice("held-out", advert.src)
+        probing = advert.total > self._config.mesh.beacons
+        self._open(now, max(advert.epoch, self.epoch + 1), advert.epoch < self.epoch, probing)
+        self._joined = advert.src
 
-    def _is_barred(self, neighbour: int) -> bool:
-        return self._strikes[neighbour] >= STRIKES_TO_BAR
-
-    def _open(self, now: float, epoch: int, opens: bool = True, thorough: bool = False) -> None:
+    def _open(self, now: float, epoch: int, opens: bool = True, probing: bool = False) -> None:
         self.epoch, after_rest = epoch, self.resting
-        if after_rest:
-            self._strikes.clear()
-            self._thins = self._control.thins
-            self._strong_only = not thorough and self._config.mesh.probe_beacons > 0
+        if after_rest:  # what was at fault may have mended
+            self._damping = Damping()
+            self._breaks: Counter[int] = Counter()
+            self._sparse = self._control.sparse
+            # An epoch that probes from the start is one after work was left undone, and needs every link.
+            self._avoids_weak = not probing and self._config.mesh.probe_beacons > 0
         self._fire(Event.EPOCH_OPENED)
         if opens:
             self._tell(PhaseBegan(epoch, "discover"))
-        self._adverts = Adverts(self._radio, self._config, now, epoch, opens, thorough)
-        self.links = Links(self._radio, self._config, epoch)
+        self._adverts = Adverts(self._radio, self._config, now, epoch, opens, probing)
+        self.links = Links(self._radio, self._config, epoch, self._breaks)
         self.waves = Waves(self.links)
         self.tree = Tree(self._address, self.links, self.waves)
-        self._ahead = {
-            stranger: (its, until)
-            for stranger, (its, until) in self._ahead.items()
-            if its > epoch or (its == epoch and until < now)
+        self._outside = {
+            node: (its_epoch, until)
+            for node, (its_epoch, until) in self._outside.items()
+            if its_epoch > epoch or (its_epoch == epoch and until < now)
         }
-        self._missed = set(self._ahead)  # heard, but not in time for this epoch
+        self._missed = set(self._outside)  # heard, but not in time for this epoch
+        self._joined = 0  # the neighbour whose advert made it open this epoch
         self.awaited: set[int] = set()  # neighbours that the control waits for, outside of waves
-        self._answered = 0
         self._control.on_epoch(epoch, after_rest)
 
-    def _miss(self, stranger: int) -> None:
-        self._missed.add(stranger)
+    def _miss(self, node: int) -> None:
+        self._missed.add(node)
         if self.resting:
             self.reopen()
 
     def _advance(self, now: float) -> None:
         if self.state is State.LISTENING and (self._retired or self._adverts.pump(now)):
             self._fire(Event.ADVERTS_ENDED)
-            heard = self._adverts.heard
-            tier = NAMED if self._address == self._config.mesh.root else self._control.tier(len(heard))
-            self.tree.enter(tier)
-            allowed = {at: heard[at] for at in heard if not self._is_barred(at)}
-            # No advert was lost, and both ends measure a link alike.
-            clean = not (self._adverts.thorough or self._config.energy.platform)
-            self.links.greet(
-                self.links.strong(allowed) if self._strong_only else allowed, tier, self._thins, clean
-            )
+            self._greet()
         if self.state is State.ELECTING and self.tree.elect():
             self._fire(Event.ELECTION_WON)
             self.tree.grow()
         while self.state not in EPOCH_ENDING and (tally := self.waves.pump()) is not None:
             if self._fire(Event.TREE_GROWN):
-                self._tell(Noticed(self.epoch, "root-elected", (self._address,)))
+                self._notice("root-elected")
                 self._control.on_tree()
             else:
                 self._control.on_tally(tally)
+
+    def _greet(self) -> None:
+        heard = self._adverts.heard
+        tier = NAMED if self._address == self._config.mesh.root else self._control.tier(len(heard))
+        self.tree.enter(tier)
+        allowed = {at: heard[at] for at in heard if not self._is_left_out(at)}
+        by_length = self._radio.exact_lengths and not self._adverts.probing  # and so no advert was lost
+        self.links.greet(allowed, tier, self._avoids_weak, self._sparse, by_length)
 
     def _watch(self, now: float) -> None:
         if self.resting:
@@ -289,26 +291,26 @@ class Mesh:
             for address in filter(None, (self.tree.parent, *self.waves.debts, *self.awaited)):
                 self.links.channels[address].watch(now, watch_s)
         else:
-            self.links.watch(now, watch_s)
-
-    # Rest
+            self.links.watch(now, watch_s, greeting=self.state is State.GREETING)
 
     def _pause(self, now: float) -> None:
         again = self._again or bool(self._missed)
-        if self._look_at is None:
-            # The others wait longer, so their timers matter only if the root is gone.
-            slots = FIRST_PAUSE_SLOTS * 2**self._pauses * (1 if self.is_root or self._missed else 2)
-            self._look_at = now + slots * self._adverts.slot_s if again else math.inf
-            self._pauses = min(self._pauses + 1, MOST_DOUBLINGS) if again else 0
+        if self._rest_ends_at is None:
+            # The others wait twice as long, so their timers matter only if the root is gone.
+            slots = FIRST_PAUSE_SLOTS * (1 if self.is_root or self._missed else 2)
+            self._rest_ends_at = now + (
+                pause_s(slots * self._adverts.slot_s, self._pauses) if again else math.inf
+            )
+            self._pauses = self._pauses + 1 if again else 0
         if self.state is State.DRAINING and all(self.links.channels[at].drained for at in self.links.agreed):
             self._fire(Event.QUEUES_DRAINED)
-            if not self._missed and not (again and self._strong_only):
+            # The run must not end while the next epoch would bring in further nodes or links.
+            if not self._missed and not (again and self._avoids_weak):
                 self._tell(Standing(self.epoch, self._address, True, again))
-        if self._look_at <= now:
+        if self._rest_ends_at <= now:
             self.reopen()
-            self.pump(now)
         else:
-            self._radio.wake(self._look_at)
+            self._radio.wake(self._rest_ends_at)
 
     # Messages
 
@@ -324,18 +326,16 @@ class Mesh:
             return []
 
     def _handle(self, sender: int, message: Any) -> None:
-        if type(message) is Greet:
-            heard = self._adverts.heard.get(sender)
-            declined = self.links.on_greet(sender, message) and not self._is_barred(sender)
-            if declined and heard and self.links.percent_of(heard) and sender not in self.links.passed_over:
-                self._miss(sender)
-        elif type(message) is Nominate:
-            self.tree.on_nominate(sender, message)
-        elif sender in self.links.agreed:
-            self._handle_member(sender, message)
-
-    def _handle_member(self, sender: int, message: Any) -> None:
         match message:
+            case Greet():
+                heard = self._adverts.heard.get(sender)
+                declined = self.links.on_greet(sender, message) and not self._is_left_out(sender)
+                if declined and heard and self.links.was_missed(sender, heard):
+                    self._miss(sender)
+            case Nominate():
+                self.tree.on_nominate(sender, message)
+            case _ if sender not in self.links.agreed:
+                pass
             case Wave():
                 self._on_wave(sender, message)
             case Route() if sender in self.links.backbone:

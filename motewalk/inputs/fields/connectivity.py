@@ -6,7 +6,7 @@ from collections.abc import Sequence
 from decimal import ROUND_CEILING, Context, Decimal
 from statistics import NormalDist
 
-from coordinator.mission.topology import WEAK_DELIVERY, SeenLink, Topology
+from coordinator.mission.topology import SeenLink, Topology
 from motewalk.base.names import some_of
 from motewalk.inputs.fields.gains import LEAST_DELIVERY
 from motewalk.inputs.fields.geometry import Pair, connecting_range_m, pairs_within, parts_of
@@ -16,6 +16,7 @@ from motewalk.inputs.platforms import Platform
 from motewalk.inputs.readers.survey import Point
 from motewalk.inputs.scenario.schema import Scenario
 from motewalk.inputs.world import RadioLink
+from node_agent.policy.links import USABLE_DELIVERY
 
 _AREA_M2_PER_NODE = 20_000  # the paper's density: 50 nodes on a square kilometre
 _MOST_DRAWS = 500
@@ -118,7 +119,7 @@ def _warn_of_unused_links(
     seen = (SeenLink(k.a, k.b, k.length_m, k.delivery_ab * clear, k.delivery_ba * clear) for k in both_ways)
     used = Topology(range(1, len(node_list.stations) + 1), seen).links
     causes = {
-        f"weak links, which deliver under {WEAK_DELIVERY:.0%} one way and join no parts": [
+        f"weak links, which deliver under {USABLE_DELIVERY:.0%} one way and join no parts": [
             link for link in both_ways if (link.a, link.b) not in used
         ],
         "links that work one way only": [k for k in links if bool(k.delivery_ab) != bool(k.delivery_ba)],

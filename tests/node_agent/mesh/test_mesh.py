@@ -2,6 +2,7 @@
 
 import heapq
 import math
+from collections import defaultdict
 from itertools import count
 from random import Random
 from typing import NamedTuple
@@ -11,8 +12,10 @@ import pytest
 from node_agent.config import LinkTiming, MeshConfig, NodeConfig
 from node_agent.energy import EnergyLedger, EnergyModel
 from node_agent.frames import Advert, Fragment, encode_frame, read_envelope
+from node_agent.mesh.mesh import Mesh
 from node_agent.mesh.messages import Tally
 from node_agent.mesh.node import MeshNode
+from node_agent.mesh.states import State
 from node_agent.node import Node
 from node_agent.storage import FlashImage
 from node_agent.wire import Family, pack
@@ -137,4 +140,45 @@ def test_a_resting_node_joins_a_part_that_has_come_to_the_same_epoch():
     assert node.mesh.resting
     node.on_frame(ring.now, encode_frame(Advert(9, 0, epoch, 0, 3, False)), 50.0)
     node.take(ring.now)
+    assert node.mesh.epoch == epoch + 1
+
+
+def states_taken(monkeypatch):
+    taken, fire = defaultdict(list), Mesh._fire
+
+    def spy(mesh, event):
+        if followed := fire(mesh, event):
+            taken[mesh._address].append(mesh.state.name)
+        return followed
+
+    monkeypatch.setattr(Mesh, "_fire", spy)
+    return taken
+
+
+def test_the_root_and_a_leaf_pass_through_their_states_in_order(monkeypatch):
+    taken, ring = states_taken(monkeypatch), Ring(4)
+    ring.settle()
+    forming, resting = ["LISTENING", "GREETING", "ELECTING"], ["DRAINING", "RESTING"]
+    assert taken[1] == [*forming, "GROWING", "WORKING", *resting]
+    assert taken[3] == [*forming, "WORKING", *resting]
+    taken.clear()
+    ring.nodes[3].mesh.wake()
+    ring.nodes[3].mesh.wake()
+    ring.settle()
+    assert taken[1] == ["WORKING", *resting]
+    assert taken[3] == ["CALLING", "WORKING", *resting]
+
+
+def test_a_neighbour_that_keeps_opening_epochs_is_held_out_until_the_next_rest():
+    ring = Ring(3)
+    node = ring.nodes[1]
+    node.take(0.0)
+    for epoch in range(2, 9):
+        node.on_frame(0.0, encode_frame(Advert(9, 0, epoch, 0, 3, True)), 50.0)
+    assert [event.nodes for event in node.take(0.0).records if "held-out" in event] == [(1, 9)]
+    assert (node.mesh.epoch, node.mesh.state) == (4, State.LISTENING)
+    ring.settle()
+    epoch = node.mesh.epoch + 5
+    node.on_frame(ring.now, encode_frame(Advert(9, 0, epoch, 0, 3, True)), 50.0)
+    node.on_frame(ring.now, encode_frame(Advert(9, 0, epoch + 1, 0, 3, True)), 50.0)
     assert node.mesh.epoch == epoch + 1

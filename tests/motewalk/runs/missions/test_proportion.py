@@ -4,10 +4,10 @@ from itertools import pairwise
 
 import pytest
 
-from coordinator.mission.damping import Damping
 from coordinator.mission.events import Noticed, PlanMade, Rested
 from motewalk.inputs.scenario.schema import Fault
 from motewalk.record.records import Sent, Struck
+from node_agent.net.damping import Damping
 from node_agent.node import Node
 from tests.motewalk.runs.missions.small_fields import LINE, flaps, refusing_writes, run_field
 
