@@ -173,16 +173,20 @@ def _mixed_blanks(text: str, headed: bool) -> str | None:
     if "\t" not in text:
         return None
     whole = text if len(text) < _SAMPLE_CHARACTERS else text.rpartition("\n")[0]
-    lines = [line for line in map(str.strip, whole.split("\n")) if line[:1] not in ("", "#")]
+    lines = [line for line in whole.split("\n") if line.strip()[:1] not in ("", "#")]
     tabbed = list(islice((line for line in lines if "\t" in line), _SAMPLE_ROWS))
     others = list(islice((line for line in lines if "\t" not in line), _SAMPLE_ROWS))
     for separator in (_SPACE, _WIDE_SPACE):
-        shapes = {line: tuple(map(_is_number, _words(line, separator))) for line in tabbed + others}
+        shapes = {line: tuple(map(_is_number, _words(line.strip(), separator))) for line in tabbed + others}
         usual = {shapes[line] for line in tabbed if any(shapes[line])}
         if len(set(map(len, usual))) != 1:
             continue
-        rows = [list(filter(str.strip, line.split("\t"))) for line, shape in shapes.items() if shape in usual]
-        if len(set(map(len, rows))) > 1 or (not headed and any(map(_is_several_numbers, chain(*rows)))):
+        rows = [line.split("\t") for line, shape in shapes.items() if shape in usual]
+        # Empty cells alone, or padding alone, make one of these counts differ.
+        uneven = (
+            len(set(map(len, rows))) > 1 and len({sum(map(bool, map(str.strip, row))) for row in rows}) > 1
+        )
+        if uneven or (not headed and any(map(_is_several_numbers, chain(*rows)))):
             return separator
     return None
 

@@ -38,6 +38,8 @@ def test_spaces_within_cells_stay_there(read):
     expected = {"Old oak": (1200.5, 4, 0), "Pond": (7, 5, 0)}
     assert points(read("id\tx\ty\tnote\nOld oak\t1 200.5\t4\t\nPond\t7\t5\tdry 2 weeks\n")) == expected
     assert list(points(read("Old oak\t1\t4\nBig pond  7  5\nHut\t3\t3\n"))) == ["Old oak", "Big pond", "Hut"]
+    optional = "id\tx\ty\tstorage\nPlot 1\t3\t4\t\nHut\t7\t5\t900\n"
+    assert points(read(optional)) == {"Plot 1": (3, 4, 0), "Hut": (7, 5, 0)}
 
 
 CHANNELS = """#Network | Station | Location | Channel | Latitude | Longitude | Elevation | Depth | StartTime
