@@ -11,11 +11,9 @@ from motewalk.inputs.readers.limits import MAX_CELLS, MAX_FILE_BYTES
 from motewalk.inputs.readers.source import Source
 from motewalk.inputs.readers.splitting import HeaderTest, Row
 
-_COMPOUND_FILE = b"\xd0\xcf\x11\xe0"
-
 
 def is_workbook(source: Source) -> bool:
-    return source.content.startswith((b"PK\3\4", _COMPOUND_FILE))
+    return source.content.startswith(b"PK\3\4")
 
 
 def workbook_rows(source: Source, is_header: HeaderTest) -> list[Row]:
@@ -28,7 +26,7 @@ def workbook_rows(source: Source, is_header: HeaderTest) -> list[Row]:
         cause = (
             f"cannot be read as an xlsx workbook ({error!s:.80}). Save it as xlsx or CSV, with no password"
         )
-        raise source.error(_other_format(source.content) or cause) from None
+        raise source.error(cause) from None
     headed = (name for name, rows in sheets.items() if any(is_header(cells) for _, cells in rows[:40]))
     chosen = next(headed, next(iter(sheets), ""))
     if len(sheets) > 1:
@@ -38,17 +36,6 @@ def workbook_rows(source: Source, is_header: HeaderTest) -> list[Row]:
             "all its formulas are saved with the value 0. Recalculate it in a spreadsheet, and save it"
         )
     return sheets.get(chosen, [])
-
-
-def _other_format(content: bytes) -> str | None:
-    """For what begins as a workbook does."""
-    if content.startswith(_COMPOUND_FILE):
-        return "is an .xls file, or has a password. Save it as xlsx or CSV, with no password"
-    if b"mimetypeapplication/vnd.oasis.opendocument" in content[:100]:
-        return "is an OpenDocument file. Save it as xlsx or CSV"
-    if b".shp" in content and b".dbf" in content and b"[Content_Types].xml" not in content:
-        return "is a zipped shapefile. Export it as GeoJSON or CSV"
-    return None
 
 
 def _sheets(source: Source) -> tuple[dict[str, list[Row]], dict[str, bool]]:

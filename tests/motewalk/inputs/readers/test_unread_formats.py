@@ -46,6 +46,7 @@ SAMPLES = {
     "Parquet.*pandas": b"PAR1\x15\x04" + bytes(9),
     "Solinst.*Levelogger": b'<?xml version="1.0" ?>\r\n<Body_xle>\r\n<Unit>\xb0C</Unit></Body_xle>',
     "Campbell.*CardConvert": b'"TOB1","A","CR1000"\r\n\0\1\2',
+    r"\.xls file.*spreadsheet": b"\xd0\xcf\x11\xe0" + bytes(60),
     "web page": b"<!DOCTYPE html>\n<html lang=en><p>Not found",
 }
 
