@@ -1,6 +1,7 @@
 """`python -m benchmarks.no_coordinator`: how a node's traffic and state grow without a coordinator."""
 
 from collections import Counter
+from enum import Enum
 from statistics import mean
 from typing import Any
 from unittest.mock import patch
@@ -28,7 +29,7 @@ def count_values(root: object) -> int:
     seen, waiting, values = set(), [root], 0
     while waiting:
         item = waiting.pop()
-        if isinstance(item, int | float | str | bytes | bytearray):
+        if isinstance(item, int | float | str | bytes | bytearray | Enum):
             values += 1
         elif not (id(item) in seen or isinstance(item, NOT_CONTROL) or callable(item)):
             seen.add(id(item))
@@ -59,7 +60,7 @@ def measure(nodes: int, seed: int) -> tuple[float, int]:
         "node.storage=2kB",
     ]
     world = build_world(load_scenario(None, ["mission.control=none", *sizes], seed=seed))
-    with patch("motewalk.inputs.control.DistributedNode", Measured):
+    with patch("node_agent.distributed.node.DistributedNode", Measured):
         simulation = simulate(world)
     assert simulation.summary["outcome"] == "preserved" and not simulation.summary["violations"]
     frames = (record for _, record in simulation.trace.records() if type(record) is Sent)

@@ -124,7 +124,7 @@ class Board:
             return MISSED
         try:
             heard = node.on_frame(now, data, length_m)
-            return self._output(node, now, not heard) if node.stirred else None if heard else MISSED
+            return self._output(node, now, not heard) if node.has_effects else None if heard else MISSED
         except CODE_FAILURES as error:
             blame(error, self.config.address, now)
             raise
@@ -150,7 +150,7 @@ class Board:
         except CODE_FAILURES as error:
             blame(error, self.config.address, now)
             raise
-        return self.start(now) if self.node and self.node.stirred else None
+        return self.start(now) if self.node and self.node.has_effects else None
 
     def on_block(self, now: float, fields: Sequence[Any], data: bytes) -> Output:
         """The sensor has made a block, with a label of these fields."""

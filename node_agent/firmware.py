@@ -21,7 +21,7 @@ class Effects(NamedTuple):
 
 class Firmware(Protocol):
     storage: Storage
-    stirred: bool  # `take` has effects to give
+    has_effects: bool  # that wait for `take`
 
     @property
     def dropped(self) -> int:

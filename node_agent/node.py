@@ -1,7 +1,7 @@
 """The node as a state machine without I/O.
 
-Feed it events with `on_frame`, `on_order` and `on_timer`. While `stirred` is set, `take` has effects to
-give. Several events may come before one `take`, which then acknowledges them together.
+Feed it events with `on_frame`, `on_order` and `on_timer`. While `has_effects` is set, call `take`.
+Several events may come before one `take`, which then acknowledges them together.
 """
 
 import math
@@ -74,7 +74,7 @@ class Node:
         self.radio = radio_for(config, ledger)
         self.discovery = Discovery(self.radio, config.range_m, self.storage.memory)
         self.dropped = 0  # frames and orders that could not be read
-        self.stirred = True
+        self.has_effects = True
         self._byte_j = config.energy.receive_j(1)
         # What it was doing in its last epoch went with its memory, so it waits for a new one.
         self._booted = True
@@ -95,7 +95,7 @@ class Node:
         ledger = self.ledger
         joules = len(data) * self._byte_j
         if ledger.spent_j + joules > ledger.battery_j:
-            self.radio.flat = self.stirred = True
+            self.radio.flat = self.has_effects = True
             return False
         try:
             frame = self.read_frame(data)
@@ -107,7 +107,7 @@ class Node:
             return ledger.pay(DISCOVERY, joules)
         if frame.epoch != self.radio.epoch or frame.dst != self.address:
             return ledger.pay(RETRY, joules)
-        self.stirred = True
+        self.has_effects = True
         if type(frame) is not Data:
             return ledger.pay(self._on_signal(now, frame), joules)
         leg_state = self._leg_state_from(frame)
@@ -124,7 +124,7 @@ class Node:
         if order.node != self.address or not is_well_formed(order):
             self.dropped += 1
             return
-        self.stirred = True
+        self.has_effects = True
         self.ledger.pass_time(now)
         if self.refuses(order):
             self._reports.append(Hello(self.address, self.epoch, self._booted))
@@ -146,12 +146,12 @@ class Node:
 
     def on_block(self, now: float, label: Label, stored: bool) -> None:
         """The sensor has made a block, and the board has stored or dropped it."""
-        self.stirred = True
+        self.has_effects = True
         if self.forecast.on_block(now, label, stored):
             self._reports.append(Alert(self.address, self.epoch))
 
     def on_timer(self, now: float) -> None:
-        self.stirred = True
+        self.has_effects = True
         self.radio.wake_at, self.radio.woken_at = math.inf, now
         self._touched = dict(self._leg_states)
 
@@ -172,7 +172,7 @@ class Node:
         self.retransmitter.pump(now)
         if self._progress_due or self._working:
             self._report_progress()
-        reports, self._reports, self.stirred = self._reports, [], False
+        reports, self._reports, self.has_effects = self._reports, [], False
         return reports
 
     def appoint(self, walks: list[int]) -> None:

@@ -30,7 +30,7 @@ class ProtocolNode:
         self.now = 0.0
         self.storage = Storage(config.address, config.capacity_bytes, image)
         self.flash: dict[Any, Any] = unpack_value(image.variables) if image.variables else {}
-        self.stirred = True
+        self.has_effects = True
         boots = image.state.epoch + 1
         self.storage.remember(image.state._replace(epoch=boots))
         self.random = Random(f"{config.seed}/protocol/{config.address}/{boots}")
@@ -62,7 +62,7 @@ class ProtocolNode:
         heard = self._link.on_frame(now, data)
         # Most frames leave nothing to do. What a protocol calls stirs the node; what it writes cannot.
         if self._link.outbox or self.flash or self.storage.image.variables:
-            self.stirred = True
+            self.has_effects = True
         return heard
 
     def on_order(self, now: float, data: bytes) -> None:
@@ -88,7 +88,7 @@ class ProtocolNode:
             heappop(due)
         wake_at = min(link.wake_at, due[0][0]) if due else link.wake_at
         effects = Effects(self.storage.take_commit(), link.outbox, [], wake_at, self._records)
-        link.outbox, self._records, self.stirred = [], [], False
+        link.outbox, self._records, self.has_effects = [], [], False
         return effects
 
     # For the protocol
@@ -104,7 +104,7 @@ class ProtocolNode:
         if to is not None and not (0 < (to := operator.index(to)) < 2**32 and to != self.address):
             raise ValueError(f"send() goes to another node's address, from 1, and not to {to}")
         self._link.send(bytes(data), to)
-        self.stirred = True
+        self.has_effects = True
 
     def set_timer(self, delay_s: float, name: Hashable) -> None:
         if not 0 <= delay_s < math.inf:
@@ -120,7 +120,7 @@ class ProtocolNode:
             )
         serial = self._timers[name] = next(self._serial)
         heappush(self._due, (self.now + max(float(delay_s), LEAST_DELAY_S), serial, name))
-        self.stirred = True
+        self.has_effects = True
 
     def cancel_timer(self, name: Hashable) -> None:
         self._timers.pop(name, None)
@@ -130,11 +130,11 @@ class ProtocolNode:
         if not isinstance(name, str):
             raise TypeError(f"record() takes a name as text, not {type(name).__name__}")
         self._records.append(Recorded(self.address, self.now, name, pack_value(value)))
-        self.stirred = True
+        self.has_effects = True
 
     def _enter(self, now: float) -> Protocol:
         """A board boots without a clock, so the protocol boots at the first event."""
-        self.stirred = True
+        self.has_effects = True
         if now > self.now:  # over a broker on the real clock, a timer is told the time at which it was due
             self.now = now
         if not self._booted:

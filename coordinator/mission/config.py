@@ -34,7 +34,7 @@ class MissionConfig:
     probe_beacons: int
     by_quality: bool  # weigh links by their delivery ratios
     until: str | None = None  # stop after this phase
-    seat: int = 0  # the node that it runs on, if any
+    mote: int = 0  # the address of the node that it runs on, if any
     budget: Budget | None = None  # of every node's RAM, if that has a limit
     nearest: bool = False  # blocks are recoded against near ones, which may be recoded in turn
     reference_depth: int = 1  # the longest chain of references; 0 for no limit

@@ -133,7 +133,7 @@ class Dispatch:
         return tuple(sorted(self.absent | self.damping.held))
 
     def open_epoch(self) -> None:
-        self._highest_epoch = self.epoch = epoch_after(self._highest_epoch, self.config.seat)
+        self._highest_epoch = self.epoch = epoch_after(self._highest_epoch, self.config.mote)
         self.step = 0
         self.damping.release(self.now)
 
@@ -273,15 +273,15 @@ class Dispatch:
             self._orders += awaited.pending.items()
 
 
-def epoch_after(highest: int, seat: int) -> int:
-    """Seats in different parts must never use the same epoch, and none knows how many there are.
+def epoch_after(highest: int, mote: int) -> int:
+    """Coordinators in different parts must never use the same epoch, and none knows how many there are.
 
-    So the epochs are laid out in rows of 1, 2, 3, ..., and the k-th of each row belongs to seat k.
+    So the epochs are laid out in rows of 1, 2, 3, ..., and the k-th of each row belongs to the one on node k.
     """
-    if not seat:
+    if not mote:
         return highest + 1
-    row = max(seat, math.isqrt(2 * highest))
-    while (epoch := row * (row - 1) // 2 + seat) <= highest:
+    row = max(mote, math.isqrt(2 * highest))
+    while (epoch := row * (row - 1) // 2 + mote) <= highest:
         row += 1
     return epoch
 

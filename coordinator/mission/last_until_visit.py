@@ -45,7 +45,7 @@ class LastUntilVisit:
 
     def begin_attempt(self) -> Script[None]:
         dispatch = self._dispatch
-        if dispatch.phase and not self._config.seat:
+        if dispatch.phase and not self._config.mote:
             yield Pause(self._config.timing.retry_s)  # the other nodes' calls are on their way
         if self._begun_for_s != (due_s := self._config.schedule.next_visit_s(dispatch.now)):
             self._begun_for_s = due_s

@@ -1,4 +1,4 @@
-"""Passes the seat's orders down the tree, and gathers reports on their way up."""
+"""Passes the coordinator's orders down the tree, and gathers reports on their way up."""
 
 from wire import pack, unpack
 

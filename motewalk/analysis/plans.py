@@ -47,7 +47,7 @@ def plan_world(world: World, walks_only: bool = False) -> PlanMade:
     try:
         if planner := world.code.planner_function():
             plan = plan_with(planner, problem, config.plan)
-        elif config.by_pairs and world.scenario.mission.control != "none":
+        elif config.by_pairs and world.scenario.control.plans:
             plan = _plan_by_pairs(world.roster, problem, config)
         else:
             plan = make_plan(problem, config.plan, walks_only=walks_only)

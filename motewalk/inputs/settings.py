@@ -83,7 +83,7 @@ def node_configs(world: World, motes: Iterable[Mote], sim: bool) -> list[NodeCon
 
 def mesh_config(world: World, mote: Mote) -> MeshConfig:
     scenario = world.scenario
-    if scenario.mission.control == "wire":
+    if not scenario.control.has_mesh:
         return NO_MESH
     return MeshConfig(
         control=scenario.mission.control,
@@ -92,7 +92,7 @@ def mesh_config(world: World, mote: Mote) -> MeshConfig:
         probe_beacons=scenario.radio.probe_beacons,
         patience_s=scenario.mission.patience_s,
         # A coordinator's tree carries no payload, so the plan's weights do not apply to it.
-        by_quality=scenario.plan.weights == "quality" or scenario.mission.control == "radio",
+        by_quality=scenario.plan.weights == "quality" or scenario.control.relays_orders,
         window=scenario.radio.window,
         reference_copies=scenario.data.reference_copies,
         estimated=not world.shrinks_exactly,
@@ -132,9 +132,9 @@ def mission_config(world: World, sim: bool, until: str | None = None) -> Mission
     )
 
 
-def seated_mission(world: World, sim: bool) -> MissionConfig | None:
+def mission_on_mote(world: World, sim: bool) -> MissionConfig | None:
     """What each node is told of the mission, if it may have to run it. The field's size is left out."""
-    if world.scenario.mission.control != "radio":
+    if not world.scenario.control.relays_orders:
         return None
     config = mission_config(world, sim)
     return replace(config, nodes=0, timing=replace(config.timing, poll_s=POLL_STALLS * config.timing.stall_s))

@@ -106,8 +106,8 @@ class World:
     @property
     def nearest(self) -> bool:
         """Whether a reference may itself be recoded. Only the built-in planning makes chains."""
-        data, control = self.scenario.data, self.scenario.mission.control
-        is_default = bool(data.readings) and not self.code.planner and control != "none"
+        data = self.scenario.data
+        is_default = bool(data.readings) and not self.code.planner and self.scenario.control.plans
         return data.references == "nearest" if data.references else is_default
 
     @property
@@ -118,4 +118,4 @@ class World:
     @property
     def has_coordinator(self) -> bool:
         """Whether one sits at the end of a back channel."""
-        return self.code.protocol is None and self.scenario.mission.control == "wire"
+        return self.code.protocol is None and not self.scenario.control.has_mesh

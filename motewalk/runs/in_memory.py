@@ -4,7 +4,7 @@ import math
 
 from coordinator.mission.board import CoordinatorBoard
 from motewalk.inputs.control import under_control
-from motewalk.inputs.settings import first_flash, mission_config, node_configs, seated_mission
+from motewalk.inputs.settings import first_flash, mission_config, mission_on_mote, node_configs
 from motewalk.inputs.world import World
 from motewalk.runs.simulator import Simulator
 from motewalk.world.monitor import Monitor
@@ -20,7 +20,7 @@ class InMemoryRun:
         self, world: World, monitor: Monitor, boot: Boot | None = None, until: str | None = None
     ) -> None:
         roster, planner = world.roster, world.code.planner_function()
-        boot = under_control(boot or world.code.boot(), seated_mission(world, True), planner)
+        boot = under_control(boot or world.code.boot(), mission_on_mote(world, True), planner)
         self.boards = {
             mote.address: Board(config, first_flash(roster, mote), EnergyLedger(mote.battery_j), boot)
             for mote, config in zip(roster.motes, node_configs(world, roster.motes, True), strict=True)

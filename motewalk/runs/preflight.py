@@ -3,17 +3,14 @@
 from motewalk.analysis.plans import plan_world
 from motewalk.base.errors import InputError
 from motewalk.base.names import shown, suggestion
+from motewalk.inputs.control import NEED_BACK_CHANNEL, check_control, needs_pairs
 from motewalk.inputs.fields.cutting import check_neighbours
-from motewalk.inputs.scenario.schema import PHASES, PlanSection
+from motewalk.inputs.scenario.schema import PHASES
 from motewalk.inputs.world import World
 from motewalk.runs.placement import place_nodes
 from motewalk.world.faults import ACTIONS, VIRTUAL_ONLY
 
 CLOCKS = ("real", "virtual")
-NEED_BACK_CHANNEL = {
-    "coordinator-crash": "there is no coordinator service",
-    "control-loss": "there is no back channel",
-}
 NOT_FOR_PROTOCOLS = NEED_BACK_CHANNEL | {"rot": "only blocks rot"}
 
 
@@ -60,54 +57,16 @@ def check_run_options(world: World, until: str | None) -> None:
         raise InputError(
             "[sensing] runs the mission up to its last visit, so it takes no --until or --protocol."
         )
-    if world.scenario.mission.control != "wire":
-        _check_control(world)
-    if world.nearest and (world.code.planner or world.scenario.mission.control == "none"):
-        who = "a --planner" if world.code.planner else 'mission.control = "none"'
-        raise InputError(
-            f'data.references = "nearest" needs the built-in planning by pairs, which {who} does without. '
-            "Leave out one of the two."
-        )
+    check_control(world)
+    if world.nearest and world.code.planner:
+        raise needs_pairs("a --planner")
     check_neighbours(world)
     if world.code.protocol:
         _check_protocol(world, until)
     elif world.code.codec and world.scenario.field.external:
         raise InputError("[field] external names foreign motes, which cannot run a --codec.")
-    elif world.scenario.mission.control == "none":
-        _check_no_planner(world)
     elif not world.roster.sensors and (world.code.planner or world.scenario.plan.planner == "linear"):
         plan_world(world, walks_only=True)  # refuses a bad plan, or a field that is no line
-
-
-def _check_control(world: World) -> None:
-    setting = f'mission.control = "{world.scenario.mission.control}"'
-    if world.code.protocol:
-        raise InputError(f"a --protocol takes the place of the mission, so {setting} has no effect.")
-    for number, fault in enumerate(world.scenario.faults, 1):
-        if why := NEED_BACK_CHANNEL.get(fault.kind):
-            raise InputError(
-                f"fault {number} is a {fault.kind}, and with {setting} {why}. Use a crash or a loss."
-            )
-    if world.scenario.field.external and world.scenario.mission.control == "none":
-        raise InputError(
-            f"[field] external names foreign motes, which need orders, and with {setting} there are none. "
-            "They lack the mesh and the distributed algorithm."
-        )
-    if all(mote.external for mote in world.roster.motes):
-        raise InputError(f"with {setting} a node must plan, and every node is a foreign mote, which cannot.")
-
-
-def _check_no_planner(world: World) -> None:
-    plan, usual = world.scenario.plan, PlanSection()
-    if (
-        world.code.planner
-        or plan.planner not in (usual.planner, "lp-walk")
-        or plan.objective != usual.objective
-    ):
-        raise InputError(
-            'with mission.control = "none" no planner runs: the nodes find the LP-Walk and the cheapest '
-            "offloading. Leave out the planner and plan.objective."
-        )
 
 
 def _check_protocol(world: World, until: str | None) -> None:

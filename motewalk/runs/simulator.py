@@ -201,7 +201,7 @@ class Simulator:
             self._trace.write(now, record)
             if type(record) is Committed:
                 self._medium.on_commit(now, record)
-                if address in self._faults.lurking:
+                if address in self._faults.crash_at_commit:
                     # The frames are paid for already, so the medium meters them; nobody hears them.
                     self._inject(self._faults.on_commit(now, address))
                     messages = ()

@@ -36,7 +36,7 @@ class Entry:
     number: int
     fault: Fault
     nodes: tuple[int, ...]
-    stage: str = "waiting"  # then "armed", for a commit-crash "lurking", then "active" and "over"
+    stage: str = "waiting"  # then "armed", for a commit-crash "triggered", then "active" and "over"
     due_at: float = math.inf
     due_frames: float = math.inf
 
@@ -56,7 +56,7 @@ class FaultSchedule:
         self._trace = trace
         self._random = Random(f"{world.scenario.seed}/control")
         self._in_force: Counter[tuple[int, str]] = Counter()  # by node and action, as faults may overlap
-        self.lurking: dict[int, list[Entry]] = {}  # nodes that crash at their next commit
+        self.crash_at_commit: dict[int, list[Entry]] = {}  # nodes that crash at their next commit
         self.control_losses: list[Entry] = []
         self.coordinator_is_down = False
         self.changes = 0
@@ -74,7 +74,7 @@ class FaultSchedule:
     def exposed_nodes(self) -> set[int]:
         """Those that a fault may strike at any moment: by a count of frames, or at their next commit."""
         sudden = [e for e in self._entries if e.due_frames < math.inf and e.fault.kind in ACTIONS]
-        return {*self.lurking, *(entry.nodes[0] if entry.nodes else COORDINATOR for entry in sudden)}
+        return {*self.crash_at_commit, *(entry.nodes[0] if entry.nodes else COORDINATOR for entry in sudden)}
 
     def on_phase(self, now: float, phase: str) -> None:
         for entry in self._entries:
@@ -93,8 +93,8 @@ class FaultSchedule:
             if entry.due_at <= now or entry.due_frames <= self._medium.frames:
                 entry.due_at = entry.due_frames = math.inf
                 if entry.stage == "armed" and entry.fault.kind == "commit-crash":
-                    entry.stage = "lurking"
-                    self.lurking.setdefault(entry.nodes[0], []).append(entry)
+                    entry.stage = "triggered"
+                    self.crash_at_commit.setdefault(entry.nodes[0], []).append(entry)
                 else:
                     injections += self._switch(now, entry)
         self._find_next()
@@ -102,8 +102,10 @@ class FaultSchedule:
         return injections
 
     def on_commit(self, now: float, node: int) -> list[Injection]:
-        """A node in `lurking` has committed, and has not yet sent."""
-        injections = [injection for entry in self.lurking.pop(node) for injection in self._switch(now, entry)]
+        """A node in `crash_at_commit` has committed, and has not yet sent."""
+        injections = [
+            injection for entry in self.crash_at_commit.pop(node) for injection in self._switch(now, entry)
+        ]
         self._find_next()
         self.on_change(now, injections)
         return injections

@@ -10,11 +10,11 @@ from node_agent.events import PhaseBegan, Standing, TokenRouted, TransferOrdered
 
 class MeshWatch:
     def __init__(self, nodes: Collection[int]) -> None:
-        """`nodes` leaves out foreign motes. They tell nothing, but their neighbours work for as long."""
+        """`nodes` leaves out foreign motes. Those tell nothing, but their neighbours work while they do."""
         self._nodes = frozenset(nodes)
         self._booting = set(nodes)  # what these said before they lost their memory is void
         self._working = set(self._booting)
-        self._looking: set[int] = set()  # at rest until their next look
+        self._retrying: set[int] = set()  # at rest with work left, until their next epoch
         self._began_at: dict[int, float] = {}  # each node's latest work
         self._changed_at = -math.inf
         self._phase = ""
@@ -46,7 +46,7 @@ class MeshWatch:
             self._began_at[node] = now
         elif node not in self._booting:
             self._working.discard(node)
-            (self._looking.add if standing.again else self._looking.discard)(node)
+            (self._retrying.add if standing.again else self._retrying.discard)(node)
 
     def on_change(self, now: float, booted: Collection[int]) -> None:
         """A fault has begun or ended, or a host has restarted."""
@@ -55,7 +55,7 @@ class MeshWatch:
         self._working |= self._booting
 
     def is_over(self, down: Collection[int]) -> bool:
-        """Every node that runs is at rest, and those with work left have looked since the last change."""
+        """Every node that runs is at rest, and those with work left have tried it since the last change."""
         if len(self._working) > len(down) or not self._working.issubset(down):
             return False
-        return all(self._began_at[node] >= self._changed_at for node in self._looking if node not in down)
+        return all(self._began_at[node] >= self._changed_at for node in self._retrying if node not in down)

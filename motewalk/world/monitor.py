@@ -74,7 +74,7 @@ class Monitor:
         self._needed_epoch = 0
         self.until: str | None = None  # the last phase, where there is no coordinator to stop at it
         agents = [mote.address for mote in world.roster.motes if not mote.external]
-        self._mesh = None if world.scenario.mission.control == "wire" else MeshWatch(agents)
+        self._mesh = MeshWatch(agents) if world.scenario.control.has_mesh else None
         self.faults.on_change = self._on_faults
 
     @property

@@ -25,10 +25,10 @@ class MeshNode(Control, ABC):
         self.storage = self.node.storage
         self.now = 0.0
         self.table_bytes = 0  # of RAM, for the neighbours
-        self.stirred = True
+        self.has_effects = True
         self._records: list[Any] = []
-        self._acquainted: set[int] = set()  # all neighbours that it has had at the end of a period
-        self._looked = (0, 0.0)  # an epoch, and the visit that was next when it began
+        self._past_neighbours: set[int] = set()  # all that it has had at the end of a period
+        self._discovered = (0, 0.0)  # the latest epoch, and the visit that was next at its first block
         self.mesh = Mesh(node.config, self.node.radio, self, self.tell)
 
     @property
@@ -63,7 +63,7 @@ class MeshNode(Control, ABC):
         self._begin(now)
         if data[1:2] not in _MESH_KINDS:
             heard = node.on_frame(now, data, length_m)
-            self.stirred |= node.stirred
+            self.has_effects |= node.has_effects
             return heard
         joules = self.config.energy.receive_j(len(data))
         try:
@@ -77,7 +77,7 @@ class MeshNode(Control, ABC):
             self.mesh.on_advert(now, frame, length_m)
         else:
             self.mesh.on_frame(now, frame, length_m)
-        self.stirred = True
+        self.has_effects = True
         return True
 
     def on_order(self, now: float, data: bytes) -> None:
@@ -85,15 +85,15 @@ class MeshNode(Control, ABC):
 
     def on_block(self, now: float, label: Label, stored: bool) -> None:
         self._begin(now)
-        self._acquainted.update(self.mesh.links.agreed)
-        if self._looked[0] != self.mesh.epoch:
-            self._looked = (self.mesh.epoch, self._next_visit_s)
+        self._past_neighbours.update(self.mesh.links.agreed)
+        if self._discovered[0] != self.mesh.epoch:
+            self._discovered = (self.mesh.epoch, self._next_visit_s)
         self.node.on_block(now, label, stored)
 
     def on_timer(self, now: float) -> None:
         self._begin(now)
         self.node.on_timer(now)
-        self.stirred = True
+        self.has_effects = True
 
     def take(self, now: float) -> Effects:
         self._begin(now)
@@ -107,12 +107,12 @@ class MeshNode(Control, ABC):
             self.work()
             flat = node.radio.flat
             self.mesh.pump(now)
-            if not node.stirred and node.radio.flat == flat:
+            if not node.has_effects and node.radio.flat == flat:
                 break
         table_bytes = LINK_BYTES * len(self.mesh.links.channels)
         self.storage.memory.hold(table_bytes - self.table_bytes)
         self.table_bytes = table_bytes
-        records, self._records, self.stirred = self._records, [], False
+        records, self._records, self.has_effects = self._records, [], False
         return node.take(now)._replace(records=records)
 
     @property
@@ -120,12 +120,16 @@ class MeshNode(Control, ABC):
         return self.config.schedule.next_visit_s(self.now)
 
     def _call(self) -> None:
-        """A mesh at rest never sees a link come back, so a node that misses one looks once between visits."""
+        """Tell the root of new work.
+
+        A mesh at rest never sees a link come back. So a node that lacks one opens a new epoch instead, once
+        between two visits.
+        """
         mesh, agreed = self.mesh, self.mesh.links.agreed.keys()
         if (
             mesh.resting
-            and self._looked[1] < self._next_visit_s
-            and (not agreed or self._acquainted - agreed)
+            and self._discovered[1] < self._next_visit_s
+            and (not agreed or self._past_neighbours - agreed)
         ):
             mesh.reopen()
         else:

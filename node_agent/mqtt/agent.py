@@ -29,26 +29,26 @@ class Agent:
         self.board = board
         self._host = host
         self._inbox: list[Mail] = []
-        self._stirred = asyncio.Event()
+        self._wakeup = asyncio.Event()
         self._wake_at = self._alarm_at = math.inf
         self._alarm: asyncio.TimerHandle | None = None
 
     def post(self, mail: Mail) -> None:
         if not self._inbox:
-            self._stirred.set()
+            self._wakeup.set()
         self._inbox.append(mail)
 
     def on_job_done(self) -> None:
         if self.board.node:
-            self.board.node.stirred = True
-            self._stirred.set()
+            self.board.node.has_effects = True
+            self._wakeup.set()
 
     async def run(self) -> None:
         try:
             while True:
-                self._stirred.clear()
+                self._wakeup.clear()
                 self.work()
-                await self._stirred.wait()
+                await self._wakeup.wait()
         finally:
             if self._alarm:
                 self._alarm.cancel()
@@ -84,7 +84,7 @@ class Agent:
 
     def _hand_over(self, now: float) -> None:
         node = self.board.node
-        effects = self.board.take(node, now) if node and node.stirred else None
+        effects = self.board.take(node, now) if node and node.has_effects else None
         if effects:
             self._wake_at = effects.wake_at
         self._host.on_effects(self.board, effects)

@@ -41,7 +41,7 @@ class Connection:
         self._on_message = on_message
         self._on_connect = on_connect
         self._outbox: deque[tuple[str, bytes]] = deque()
-        self._stirred = asyncio.Event()
+        self._wakeup = asyncio.Event()
         self._closing = False
 
     def publish(self, topic: str, payload: bytes) -> None:
@@ -49,12 +49,12 @@ class Connection:
         if self.connected:
             self.published[topic] = None
             self._outbox.append((topic, payload))
-            self._stirred.set()
+            self._wakeup.set()
 
     def close(self) -> None:
         """Let `run` return once the queue is sent. A flag, because aiomqtt can swallow a cancellation."""
         self._closing = True
-        self._stirred.set()
+        self._wakeup.set()
 
     async def run(self) -> None:
         retry_s = FIRST_RETRY_S
@@ -109,7 +109,7 @@ class Connection:
 
     async def _connect_and_serve(self) -> None:
         broker = self.broker
-        async with PahoClient(broker, self._stirred.set) as client:
+        async with PahoClient(broker, self._wakeup.set) as client:
             answers = await client.subscribe([(topic, 0) for topic in self._topics])
             for topic, answer in zip(self._topics, answers, strict=False):
                 if answer != 0:
@@ -118,7 +118,7 @@ class Connection:
             log.info("%s: connected to %s", self._name, broker)
             self._on_connect()
             while self._exchange(client):
-                await self._stirred.wait()
+                await self._wakeup.wait()
 
     def _exchange(self, client: PahoClient) -> bool:
         """Pass on all that waits in either direction, and say whether to go on."""
@@ -127,5 +127,5 @@ class Connection:
         client.raise_if_lost()
         while self._outbox:
             client.send(*self._outbox.popleft())
-        self._stirred.clear()
+        self._wakeup.clear()
         return not self._closing

@@ -53,7 +53,7 @@ class Service:
         self.connected_at = 0.0
         self.junk = 0  # messages that could not be read
         self.stopped = False
-        self._stirred = asyncio.Event()
+        self._wakeup = asyncio.Event()
         self._now = 0.0
         self._ticked_at = time.monotonic()
         self._lost_at = 0.0  # when the broker was last there
@@ -111,7 +111,7 @@ class Service:
         return f"{dropped}Check the limits and the ACL of {self.connection.broker}"
 
     def stir(self) -> None:
-        self._stirred.set()
+        self._wakeup.set()
 
     def stop(self) -> None:
         self.stopped = True
@@ -124,12 +124,12 @@ class Service:
             while not self.stopped:
                 if connection.done():
                     connection.result()
-                self._stirred.clear()
+                self._wakeup.clear()
                 now = self.now()
                 self._check_broker(now)
                 alarm = loop.call_later(min(self.step(now) - now, LONGEST_SLEEP_S), self.stir)
                 if not self.stopped:
-                    await self._stirred.wait()
+                    await self._wakeup.wait()
                 alarm.cancel()
         finally:
             self.connection.close()

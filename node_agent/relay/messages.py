@@ -1,6 +1,6 @@
 """What a parent and its child tell each other under `mission.control = "radio"`.
 
-The seat works in *rounds*: a Muster or Orders go down, and each gets exactly one answer back.
+The coordinator works in *rounds*: a Muster or Orders go down, and each gets exactly one answer back.
 """
 
 from typing import NamedTuple

@@ -1,4 +1,4 @@
-"""One node's share of the way to the seat, for as long as one tree lasts.
+"""One node's share of the way to the coordinator, for as long as one tree lasts.
 
 The mesh delivers every message or else grows a new tree, so nothing here is repeated. Reports are gathered:
 answers until all below have answered, and the news that work is done until all below are done.
@@ -15,7 +15,7 @@ from node_agent.relay.shortening import Shortener, deflate
 
 class Relay:
     def __init__(self, address: int, mesh: Mesh) -> None:
-        self.mustered = False
+        self.started = False
         self.in_round = False
         self._address, self._mesh = address, mesh
         self._shortener = Shortener()
@@ -25,15 +25,16 @@ class Relay:
         self._gathered: list[Parcel] = []
         self._urgent = False
 
-    def muster(self, hello: Hello) -> None:
-        self.mustered = self.in_round = True
+    def start(self, hello: Hello) -> None:
+        """Begin the first round, in which all nodes say Hello and the routes to them are learned."""
+        self.started = self.in_round = True
         self._unanswered = set(self._mesh.tree.children)
         for child in sorted(self._unanswered):
             self.send(child, Muster())
         self.add(hello)
 
     def hand_down(self, parcels: Iterable[Parcel]) -> list[bytes]:
-        """Begin a round, and answer the orders for this node itself."""
+        """Begin a round, and return the orders for this node itself."""
         shares = defaultdict(list)
         for parcel in parcels:
             shares[self._routes.get(parcel.node, 0)].append(parcel)
@@ -45,8 +46,8 @@ class Relay:
         return own
 
     def add(self, report: Report) -> None:
-        """Gather one of this node's own. Before the muster there is nobody to tell, and the seat will ask."""
-        if not self.mustered:
+        """Gather one of this node's own. Before the first round it is dropped: the coordinator will ask."""
+        if not self.started:
             return
         self._gathered.append(self._shortener.shorten(report))
         self._note(self._address, isinstance(report, Progress) and not (report.done or report.failed))

@@ -42,9 +42,9 @@ class Line:
             self.boards[at].node.on_timer(self.now)
 
     def _exchange(self, alarms):
-        stirred = deque(self.boards)
-        while stirred:
-            board = self.boards[at := stirred.popleft()]
+        ready = deque(self.boards)
+        while ready:
+            board = self.boards[at := ready.popleft()]
             effects = board.take(board.node, self.now)
             alarms[at] = effects.wake_at
             self.most_in_transit = max(self.most_in_transit, board.node.storage.transit_bytes)
@@ -54,7 +54,7 @@ class Line:
                 self.sent.append(frame := decode_frame(data))
                 for _ in range(self.copies(frame)):
                     self.boards[frame.dst].node.on_frame(self.now, data, LENGTH_M)
-                    stirred.append(frame.dst)
+                    ready.append(frame.dst)
         return min(alarms.values())
 
     def places(self):

@@ -57,11 +57,7 @@ class Runs:
         self._links = sum(bool(link.delivery_ab and link.delivery_ba) for link in world.links)
         self._effort = scenario.plan.effort
         self.name = "a simulated run of this seed" + " without foreign motes" * bool(scenario.field.external)
-        if (
-            self._links > FULL_EFFORT_LINKS
-            and self._effort > QUICK_EFFORT
-            and scenario.mission.control != "none"
-        ):
+        if self._links > FULL_EFFORT_LINKS and self._effort > QUICK_EFFORT and scenario.control.plans:
             self._effort = QUICK_EFFORT
             self.name += f" (at plan.effort = {QUICK_EFFORT})"
         self._left = float(RUN_BUDGET)

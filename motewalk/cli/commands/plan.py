@@ -37,7 +37,7 @@ def command(
     for warning in world.warnings:
         print(f"Warning: {warning}", file=sys.stderr)
     made = plan_world(world, walks_only)
-    if world.scenario.mission.control == "none":
+    if not world.scenario.control.plans:
         print(
             'Warning: this is what a coordinator would plan. With mission.control = "none" the nodes '
             "follow no plan, and `run --sim` shows what they do.",

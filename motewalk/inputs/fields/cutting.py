@@ -75,7 +75,7 @@ def check_neighbours(world: World) -> None:
 def field_budget(world: World) -> Budget | None:
     """Blocks are cut before the links are known, so a dense mesh can only take what they leave."""
     budget = world.roster.budget
-    if budget is None or world.scenario.mission.control == "wire":
+    if budget is None or not world.scenario.control.has_mesh:
         return budget
     mesh_bytes = (NEIGHBOUR_BYTES + LINK_BYTES) * _most_neighbours(world)
     return budget if _has_room(budget, mesh_bytes) else replace(budget, mesh_bytes=mesh_bytes)

@@ -134,7 +134,7 @@ def _radio(given: Mapping[str, Any], is_real: bool, origin: Origin) -> schema.Ra
 
 def _check_coordinator(scenario: Scenario, origin: Origin) -> None:
     key, name = "mission.coordinator", scenario.mission.coordinator
-    if name is not None and scenario.mission.control != "radio":
+    if name is not None and not scenario.control.relays_orders:
         raise origin.error(f'{key} has no effect without mission.control = "radio"', key)
     if name in scenario.field.external:
         raise origin.error(f"{key} names node {shown(name)}, a foreign mote, which has no planner", key)

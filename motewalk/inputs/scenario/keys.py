@@ -133,7 +133,7 @@ SECTIONS: dict[str, dict[str, Check]] = {
     "mission": {
         "patience_s": _duration_s,
         "outage_s": _duration_s,
-        "control": one_of(CONTROLS),
+        "control": one_of(tuple(CONTROLS)),
         "coordinator": node_id,
     },
     "sensing": {

@@ -9,7 +9,6 @@ DEFAULT_CORRELATION = 0.5
 Tolerance = float | tuple[tuple[str, float], ...]  # for all quantities, or for each that is named
 REFERENCES = ("initiator", "nearest")
 PHASES = ("discover", "plan", "elect", "aggregate", "offload")
-CONTROLS = ("wire", "radio", "none")
 POLICIES = ("keep", "offload", "aggregate")
 VISIT_FAULTS = ("missed-visit", "late-visit")
 DEFAULT_BLOCK_BYTES = 1_000
@@ -91,6 +90,26 @@ class PlanSection:
 
 
 @dataclass(frozen=True)
+class ControlKind:
+    """What a value of `mission.control` means. Other code reads this, and never the name."""
+
+    has_mesh: bool  # the nodes organise themselves by radio, and there is no back channel
+    plans: bool  # a coordinator runs a planner and gives the orders
+
+    @property
+    def relays_orders(self) -> bool:
+        """The coordinator runs on a mote, and its orders cross the mesh."""
+        return self.has_mesh and self.plans
+
+
+CONTROLS = {
+    "wire": ControlKind(has_mesh=False, plans=True),
+    "radio": ControlKind(has_mesh=True, plans=True),
+    "none": ControlKind(has_mesh=True, plans=False),
+}
+
+
+@dataclass(frozen=True)
 class MissionSection:
     patience_s: float = 8.0  # how long a silent node is waited for
     outage_s: float = 20.0  # how long the broker or a service may stay away
@@ -136,3 +155,7 @@ class Scenario:
     mission: MissionSection = MissionSection()
     faults: tuple[Fault, ...] = ()
     sensing: SensingSection | None = None  # with it, data keeps arriving
+
+    @property
+    def control(self) -> ControlKind:
+        return CONTROLS[self.mission.control]

@@ -13,7 +13,7 @@ from node_agent.notes import NOTES
 from node_agent.wire import Family
 
 
-class SeatingHost(Host):
+class MissionHost(Host):
     """One of its nodes may run the mission."""
 
     records = Family({**NOTES.by_kind, **EVENTS.by_kind})
@@ -21,4 +21,4 @@ class SeatingHost(Host):
 
 
 def build_host(uplink: Uplink, name: str, flash_folder: Path, code: UserCode) -> Host:
-    return SeatingHost(uplink, name, flash_folder / f"{name}.sqlite", partial(build_boards, code))
+    return MissionHost(uplink, name, flash_folder / f"{name}.sqlite", partial(build_boards, code))

@@ -24,7 +24,7 @@ class HostSettings:
     configs: list[NodeConfig]
     batteries_j: list[float]
     protocol: str = ""  # a user's. The host must have been given it too.
-    seated: MissionConfig | None = None  # where any node may have to run the mission
+    mission: MissionConfig | None = None  # where any node may have to run the mission
 
 
 @dataclass(frozen=True, slots=True)
@@ -64,9 +64,9 @@ def build_boards(code: UserCode, data: bytes, flash: FlashFile) -> list[Board]:
     check_code(code, "protocol", settings.protocol)
     for config in settings.configs[:1]:
         check_code(code, "codec", config.codec)
-    if settings.seated:
-        check_code(code, "planner", settings.seated.plan.planner)
-    boot = under_control(code.boot(), settings.seated, code.planner_function())
+    if settings.mission:
+        check_code(code, "planner", settings.mission.plan.planner)
+    boot = under_control(code.boot(), settings.mission, code.planner_function())
     images, ledgers = flash.images(), flash.ledgers()
     boards = []
     for config, battery_j in zip(settings.configs, settings.batteries_j, strict=True):

@@ -76,7 +76,7 @@ async def run_mission(trial: RoleTrial, uplink: Uplink, path: Path, process: Mot
         provision_hosts(state)
         medium = TrialMedium(uplink, state)
         gateway = medium.gateways[0]
-        validator = Validator(gateway.tell if trial.control == "wire" else None, gateway.complain)
+        validator = Validator(None if world.scenario.control.has_mesh else gateway.tell, gateway.complain)
         gateway.watch, monitor.on_trouble, medium.process = validator.see, gateway.complain, process
         await serve_together([medium, *in_process(state, uplink)])
     if medium.concluded:

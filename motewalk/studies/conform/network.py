@@ -249,8 +249,8 @@ class Network:
         for address, agent in self._agents.items():
             if self._wake_at.get(address, now) <= now:
                 agent.on_timer(now)
-        while stirred := [agent for agent in self._agents.values() if agent.stirred]:
-            agent = stirred[0]
+        while ready := [agent for agent in self._agents.values() if agent.has_effects]:
+            agent = ready[0]
             effects = agent.take(now)
             self._wake_at[agent.address] = effects.wake_at
             for data in effects.frames:

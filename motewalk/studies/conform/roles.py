@@ -5,6 +5,7 @@ from pathlib import Path
 
 from motewalk.inputs.fields import build_world
 from motewalk.inputs.scenario import scenario_from_dict
+from motewalk.inputs.scenario.schema import CONTROLS
 from motewalk.inputs.world import World
 
 MOTE = 1
@@ -66,7 +67,7 @@ class RoleTrial:
 
     @property
     def name(self) -> str:
-        return self.role.name + "-radio" * (self.control == "radio") + "-lossy" * self.lossy
+        return self.role.name + f"-{self.control}" * CONTROLS[self.control].has_mesh + "-lossy" * self.lossy
 
     @property
     def duty(self) -> str:

@@ -7,7 +7,7 @@ from functools import partial
 from typing import Any
 
 from coordinator.mission.events import EVENTS, Rested
-from motewalk.inputs.settings import first_flash, mission_config, node_configs, seated_mission
+from motewalk.inputs.settings import first_flash, mission_config, mission_on_mote, node_configs
 from motewalk.record.records import Rebased
 from motewalk.runs.mqtt.endpoint import Endpoint
 from motewalk.runs.mqtt.forwarder import Forwarder
@@ -272,9 +272,9 @@ class HostEndpoint(StreamEndpoint):
             if injection.node in self.nodes
         ]
         batteries_j = [float(mote.battery_j) for mote in motes]
-        seated = seated_mission(state.world, state.checkpoint.virtual)
-        self.setup(HostSettings(configs, batteries_j, state.world.code.name("protocol"), seated), injections)
-        meshed = state.world.scenario.mission.control != "wire"
+        mission = mission_on_mote(state.world, state.checkpoint.virtual)
+        self.setup(HostSettings(configs, batteries_j, state.world.code.name("protocol"), mission), injections)
+        meshed = state.world.scenario.control.has_mesh
         if meshed and state.monitor.phase and not (state.checkpoint.virtual or state.checkpoint.ending):
             self._reboot(injections)
         if self.started and not state.checkpoint.ending:

@@ -59,7 +59,7 @@ class Gateway(Endpoint):
             [cut.size for cut in mote.cuts] or [mote.original_bytes] for mote in state.world.roster.motes
         ]
         self._frame_bytes = state.world.scenario.radio.frame
-        self._by_radio = state.world.scenario.mission.control == "radio"
+        self._by_radio = state.world.scenario.control.relays_orders
         self._tap = Tap()
         self._first = FlashImage()  # what the mote is to fetch
         self._outbox: list[bytes] = []

@@ -21,7 +21,7 @@ class LacksControl(InputError):
 def check_join(join: Join, name: str, world: World) -> None:
     if join.version != PROTOCOL_VERSION:
         raise WireError(f"it speaks version {join.version}, and this medium {PROTOCOL_VERSION}")
-    if world.scenario.mission.control == "radio" and not join.by_radio:
+    if world.scenario.control.relays_orders and not join.by_radio:
         raise LacksControl(
             f'{name} cannot take part with mission.control = "radio": by its Join, it lacks the '
             "mesh (Advert, Fragment and Got) and the relaying of orders and reports. "
@@ -53,7 +53,7 @@ def welcome_for(
         energy.amplifier_j_per_bit_m2,
         max(LEAST_TIMEOUT_S, link_timing(world, False).timeout_s),
         len(mote.cuts) if first.pieces else 0,
-        _mesh_terms(world) if world.scenario.mission.control == "radio" else None,
+        _mesh_terms(world) if world.scenario.control.relays_orders else None,
     )
 
 

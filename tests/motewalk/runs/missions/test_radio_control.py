@@ -10,7 +10,7 @@ from motewalk.base.errors import InputError
 from motewalk.inputs.fields import build_world
 from motewalk.inputs.scenario import load_scenario
 from motewalk.inputs.scenario.schema import Fault
-from motewalk.inputs.settings import seated_mission
+from motewalk.inputs.settings import mission_on_mote
 from motewalk.record.frame_heads import frame_of
 from motewalk.record.records import Sent
 from motewalk.runs.run import simulate
@@ -42,7 +42,7 @@ def records(simulation, kind):
     return [(time_s, record) for time_s, record in simulation.trace.records() if type(record) is kind]
 
 
-def seats(simulation):
+def roots(simulation):
     return [told.nodes[0] for _, told in records(simulation, Noticed) if told.notice == "root-elected"]
 
 
@@ -59,9 +59,9 @@ def test_every_runtime_saves_all_without_a_back_channel(run, runtime):
 
 
 @pytest.mark.parametrize("seed", [1, 2])
-def test_the_seat_makes_the_plan_of_a_coordinator_that_is_told_the_field(seed):
+def test_the_coordinator_makes_the_plan_of_a_coordinator_that_is_told_the_field(seed):
     world = generated(*TIGHT, seed=seed)
-    assert seated_mission(world, True).nodes == 0
+    assert mission_on_mote(world, True).nodes == 0
     plan = plan_world(world)
     assert payload_j(sound(simulate(world)).summary) == pytest.approx(plan.aggregation_j + plan.offload_j)
 
@@ -75,26 +75,26 @@ def test_control_costs_at_most_two_percent_on_the_reference_fields(number, share
 
 
 @pytest.mark.parametrize(("phase", "for_s"), [("aggregate", 0.01), ("aggregate", 300), ("offload", 300)])
-def test_the_seat_crashes_in_mid_transfer_at_30_percent_loss(phase, for_s):
+def test_the_coordinator_crashes_in_mid_transfer_at_30_percent_loss(phase, for_s):
     crash = Fault("crash", "3", phase=phase, after_frames=15, for_s=for_s)
     world = generated(*TIGHT, "radio.loss=0.3", "mission.coordinator=3", faults=[crash])
     simulation = sound(simulate(world))
     assert simulation.summary["faults"] == {"crash": 1}
-    assert seats(simulation)[0] == seats(simulation)[-1] == 3
-    assert (len(set(seats(simulation))) > 1) == (for_s > 1)
+    assert roots(simulation)[0] == roots(simulation)[-1] == 3
+    assert (len(set(roots(simulation))) > 1) == (for_s > 1)
 
 
-def test_another_seat_finishes_when_the_first_is_gone_for_good(run, tmp_path):
+def test_another_coordinator_finishes_when_the_first_is_gone_for_good(run, tmp_path):
     scenario, _ = write_blocks(tmp_path)
     keys = {"mission.control": "radio", "node.storage": "90 kB", "plan.planner": "lp-walk", "radio.loss": 0.3}
     nodes = run(scenario, keys, sim=True, until="discover").summary["nodes"]
-    seat = next(node["id"] for node in nodes if node["role"] == "storage")
-    crash = {"kind": "crash", "node": seat, "phase": "offload", "after_frames": 10}
-    summary = run(scenario, keys | {"mission.coordinator": seat, "fault": [crash]}, sim=True).summary
+    root = next(node["id"] for node in nodes if node["role"] == "storage")
+    crash = {"kind": "crash", "node": root, "phase": "offload", "after_frames": 10}
+    summary = run(scenario, keys | {"mission.coordinator": root, "fault": [crash]}, sim=True).summary
     assert summary["faults"] == {"crash": 1} and summary["outcome"] == "preserved"
 
 
-def test_each_part_has_its_seat_and_epochs_of_its_own(tmp_path):
+def test_each_part_has_its_coordinator_and_epochs_of_its_own(tmp_path):
     simulation = sound(run_field(tmp_path, TWO_PARTS, settings=[RADIO]))
     assert sorted(plan.nodes for _, plan in records(simulation, PlanMade) if plan.walks) == [3, 6]
     transfers = [order for _, order in records(simulation, TransferOrdered)]
@@ -102,10 +102,10 @@ def test_each_part_has_its_seat_and_epochs_of_its_own(tmp_path):
     assert first and second and first.isdisjoint(second)
 
 
-def test_one_seat_yields_when_parts_meet(tmp_path):
+def test_one_coordinator_yields_when_parts_meet(tmp_path):
     split = Fault("partition", nodes=("1", "2", "3"), for_s=100)
     simulation = sound(run_field(tmp_path, LINE, [split], [RADIO]))
-    assert len(set(seats(simulation)[:2])) == 2 and seats(simulation)[-1] in seats(simulation)[:2]
+    assert len(set(roots(simulation)[:2])) == 2 and roots(simulation)[-1] in roots(simulation)[:2]
     assert records(simulation, PlanMade)[-1][1].nodes == 6
 
 
@@ -117,12 +117,12 @@ def test_a_reference_stays_pinned_while_its_dependants_are_out_of_reach(tmp_path
     assert summary["notices"]["root-elected"] > 2 and "unpinned" not in summary["notices"]
 
 
-def test_the_seat_stays_while_another_node_keeps_rebooting(tmp_path):
+def test_the_coordinator_stays_while_another_node_keeps_rebooting(tmp_path):
     simulation = sound(run_field(tmp_path, LINE, flaps("6", 9, 0.01, 5), [RADIO]))
-    assert len(seats(simulation)) > 3 and len(set(seats(simulation))) == 1
+    assert len(roots(simulation)) > 3 and len(set(roots(simulation))) == 1
 
 
-def test_a_seat_at_rest_is_silent_and_wakes_when_a_node_calls(tmp_path):
+def test_a_coordinator_at_rest_is_silent_and_wakes_when_a_node_calls(tmp_path):
     reboot = Fault("crash", "6", phase="done", after_s=1e7, for_s=1)
     simulation = sound(run_field(tmp_path, LINE, [reboot], [RADIO]))
     (first_at, _), (second_at, _) = records(simulation, Rested)
@@ -216,6 +216,6 @@ def test_a_real_radio_carries_them(tmp_path):
         ([RADIO, "mission.coordinator=3", "field.external=[3]"], "a foreign mote, which has no planner"),
     ],
 )
-def test_a_seat_that_cannot_be_is_refused(settings, cause):
+def test_a_coordinator_that_cannot_be_is_refused(settings, cause):
     with pytest.raises(InputError, match=cause):
         load_scenario(None, settings)

@@ -1,7 +1,7 @@
 """Runs the mission at the root of a tree. It lasts for as long as its node stays the root.
 
 The mission's timers stand still while the tree is busy or broken, since the mesh then does the repeating.
-At rest they stand still too: the mesh says when to look again.
+At rest they stand still too: the mesh says when to survey again.
 """
 
 import dataclasses
@@ -18,22 +18,22 @@ from node_agent.control import REPORTS, Report
 from node_agent.relay.messages import Parcel
 
 
-class Seat:
+class MissionRunner:
     def __init__(
         self, address: int, config: MissionConfig, planner: Planner | None, tell: Callable[[Event], None]
     ) -> None:
         self.rested: Rested | None = None  # while there is nothing to do
         self.wake_at = math.inf
-        self._config, self._planner, self._tell = dataclasses.replace(config, seat=address), planner, tell
+        self._config, self._planner, self._tell = dataclasses.replace(config, mote=address), planner, tell
         self._mission: Dispatch | None = None
         self._phase: PhaseBegan | None = None
         self._job: Job | None = None
         self._job_done = self._called = False
 
-    def on_muster(self, now: float, hellos: Sequence[Report]) -> None:
-        """These are the nodes of a new tree."""
+    def on_members(self, now: float, hellos: Sequence[Report]) -> None:
+        """Every node of a new tree has sent its Hello."""
         if self._mission is None:
-            # Epoch 0 would have the mission ask for the epochs that the muster has just brought.
+            # Epoch 0 would have the mission ask for the epochs that the Hellos have just brought.
             mission = Mission(self._config, max(1, *(hello.epoch for hello in hellos)), self._planner)
             mission.dispatch.members = {hello.node for hello in hellos}
             self._mission = mission.start(now)
@@ -41,7 +41,7 @@ class Seat:
         if self.rested:
             self._mission.disturbed = True
         elif self._phase:
-            self._tell(self._phase)  # the mesh has told of its own discovery meanwhile
+            self._tell(self._phase)  # the trace last showed the mesh's own discovery
         self._mission.on_members(now, hellos)
 
     def on_reports(self, now: float, reports: Sequence[Report]) -> None:
@@ -50,7 +50,7 @@ class Seat:
             self._mission.on_report(now, REPORTS.encode(report))
 
     def call(self) -> None:
-        """Something has changed, so the mission is to look again when it has finished what it is doing."""
+        """Something has changed, so the mission is to survey again when it has finished what it is doing."""
         self._called = True
 
     def take_job(self) -> Job | None:
@@ -58,7 +58,7 @@ class Seat:
         return job
 
     def work(self, now: float) -> list[Parcel]:
-        """Between rounds: go on, and answer the orders of the next."""
+        """Between rounds: let the mission go on, and return the orders of the next round."""
         mission = self._mission
         assert mission
         if self._job_done:
@@ -86,7 +86,7 @@ class Seat:
             self._phase = event
         if isinstance(event, PhaseBegan | Rested):
             self.rested = event if isinstance(event, Rested) else None
-        if not isinstance(event, Counted):  # which is of the back channel
+        if not isinstance(event, Counted):  # that is the back channel's traffic
             self._tell(event)
 
     def _compute(self, job: Job) -> None:
