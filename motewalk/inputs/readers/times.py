@@ -48,7 +48,7 @@ def is_moment(cell: str) -> bool:
 def calendar_fields(headings: Sequence[str]) -> dict[str, int]:
     """The column of each part of a date that is spread over several.
 
-    `min` and `DD` also head quantities, so a short name counts only beside the next larger field.
+    `min` and `DD` also head quantities, so a short name counts only just after the next larger field.
     """
     names = [
         "month" if heading == "MM" and "DD" in headings else split_heading(heading)[0] for heading in headings
@@ -62,6 +62,8 @@ def calendar_fields(headings: Sequence[str]) -> dict[str, int]:
     for field, larger in (("month", "year"), ("day", "month"), ("minute", "hour"), ("second", "minute")):
         if field in found and names[found[field]] != field and found.get(larger) != found[field] - 1:
             del found[field]
+    if "minute" in found and ("max" in names or ("mm" in names and "hh" not in names)):
+        found = {field: index for field, index in found.items() if names[index] not in ("min", "mm")}
     if "hour" in found and names[found["hour"]] != "hour" and not {"day", "day of year"} & found.keys():
         del found["hour"]
     return found if len(found) > 1 else {}

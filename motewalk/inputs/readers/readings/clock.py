@@ -165,6 +165,9 @@ def _from_dates(dates: Column, of_day_s: Seconds, heading: str, owners: Indexes)
             ways[order] = seconds
     unread = {order: np.isnan(seconds).sum() for order, seconds in ways.items()}
     whole = {order: seconds for order, seconds in ways.items() if unread[order] == min(unread.values())}
+    if re.fullmatch(r"(\d\d?|[^\W\d]+)\W+(\d\d?|[^\W\d]+)\W?", dates.cell(0)):  # it has no year
+        whole = {order: unwrapped(seconds, owners, 366 * DAY_S) for order, seconds in whole.items()}
+        return Clock(whole[evenest(whole, owners)[0]])
     best, *others = evenest(whole, owners)
     is_dotted = best == ORDERS[0] and re.fullmatch(r"\d+\. ?\d+\. ?\d{4}", dates.cell(0))
     if others and not unread[best] and not is_dotted:  # 01.05.2024 has the day first
@@ -175,6 +178,8 @@ def _from_dates(dates: Column, of_day_s: Seconds, heading: str, owners: Indexes)
 
 
 def _from_fields(fields: Mapping[str, Seconds], of_day_s: Seconds | float, owners: Indexes) -> Clock:
+    if not fields.keys() & {"year", "month", "day of year"}:  # the days are only counted
+        return Clock(fields["day"] * DAY_S + of_day_s)
     days = fields.get("day", fields.get("day of year", np.ones(len(owners)))) - 1
     years = fields.get("year", np.full(len(owners), 2000))
     years = np.where(years < 69, years + 2000, np.where(years < 100, years + 1900, years))
@@ -197,6 +202,9 @@ def _numeric_of_day_s(table: ColumnTable, indexes: Sequence[int]) -> Seconds | f
     for heading, index in zip(headings, indexes, strict=True):
         if split_heading(heading)[0] in ("time", "hour", "hhmm", "hora", "heure", "uhrzeit"):
             fields.setdefault("hour", index)
+    if "minute" in fields:
+        parts = (name for name in ("hour", "minute", "second") if name in fields)
+        return sum(_numbers(table.columns[fields[name]], table.separator) * _FIELD_S[name] for name in parts)
     if (index := fields.get("hhmm", fields.get("hour", -1))) < 0:
         return 0.0
     hours = _numbers(table.columns[index], table.separator)
@@ -206,11 +214,10 @@ def _numeric_of_day_s(table: ColumnTable, indexes: Sequence[int]) -> Seconds | f
     if most > 2400 or (digits == 6 and table.columns[index].cell(0).isdecimal()):
         is_stamp = not (hours % 100 >= 60).any() and not (hours % 10_000 >= 6000).any()
         return hours // 10_000 * 3600 + hours // 100 % 100 * 60 + hours % 100 if is_stamp else hours
-    seconds = hours // 100 * 3600 + hours % 100 * 60 if most > 24 or "hhmm" in fields else hours * 3600
-    for name in ("minute", "second"):
-        if name in fields:
-            seconds = seconds + _numbers(table.columns[fields[name]], table.separator) * _FIELD_S[name]
-    return seconds
+    if most > 24 or "hhmm" in fields:
+        return hours // 100 * 3600 + hours % 100 * 60
+    is_share_of_day = most < 1 and "hour" not in table.headings[index].lower()  # as a spreadsheet keeps it
+    return (hours * DAY_S).round() if is_share_of_day else hours * 3600
 
 
 def _numbers(column: Column, separator: str) -> Seconds:
@@ -222,12 +229,14 @@ def _numbers(column: Column, separator: str) -> Seconds:
         except AmbiguousNumber:
             return np.nan
 
-    return each(column, number)
+    return np.nan_to_num(each(column, number), nan=np.nan, posinf=np.nan, neginf=np.nan)
 
 
 def _from_numbers(table: ColumnTable, index: int) -> Clock:
     heading, column = table.headings[index].lower(), table.columns[index]
     numbers = _numbers(column, table.separator)
+    if np.isnan(numbers).all():
+        return Clock(numbers)
     if unit_s := _UNIT_S.get("".join(re.findall(r"[a-z]+", heading)[-1:])):
         is_unix = unit_s <= 1 and np.nanmin(numbers) * unit_s >= _LEAST_UNIX_S
         return Clock(numbers * unit_s, bool(is_unix), numbers)
@@ -248,7 +257,6 @@ def _compact(column: Column, numbers: Seconds, heading: str) -> Clock | None:
         labels = pc.replace_substring_regex(column.cells.dictionary, rf"{pattern}(?:\.0+)?$", written)
         moments = moments_of(Column.encoded(labels).take(column.codes))
         seconds = days_s(moments.dates, ORDERS[2]) + moments.of_day_s
-        seconds[moments.of_day_s > DAY_S] = np.nan
         if np.isnan(seconds).mean() <= 0.02:
             ways[pattern] = seconds
     best = evenest(ways | {"": numbers}, None)[0]

@@ -62,6 +62,10 @@ class Column:
     def take(self, rows: Indexes | NDArray[np.bool_] | slice) -> "Column":
         return Column(pa.DictionaryArray.from_arrays(self.codes[rows], self.cells.dictionary, safe=False))
 
+    def compacted(self) -> "Column":
+        """With only the labels that are in use."""
+        return Column.encoded(self.cells.cast(pa.string()))
+
     def filled(self) -> NDArray[np.bool_]:
         """For each row, whether its cell is not empty."""
         return np.asarray(self.codes != self.cells.dictionary.index("").as_py())

@@ -95,6 +95,7 @@ def _split(labels: pa.StringArray) -> Moments:
     dates = pc.utf8_trim(pc.coalesce(pc.binary_join_element_wise(before, after, " "), labels), " ,")
     clock, half, zone = (Column.encoded(part.fill_null("")) for part in (clock, half, zone))
     seconds = each(clock, _clock_s)
+    seconds[(seconds > DAY_S) & np.asarray(pc.not_equal(dates, ""))] = np.nan
     afternoon = each(half, lambda text: "ap".index(text[0].lower()) if text else np.nan)
     seconds = np.where(np.isnan(afternoon), seconds, seconds % (DAY_S / 2) + afternoon * DAY_S / 2)
     digits = pc.utf8_slice_codeunits(fraction.fill_null(""), 1, 10)
@@ -103,7 +104,7 @@ def _split(labels: pa.StringArray) -> Moments:
 
 
 def _clock_s(text: str) -> float:
-    """24:00 is the end of its day, and a stopwatch counts further."""
+    """24:00 is the end of its day, and a stopwatch without a date counts further."""
     hours, minutes, seconds, *_ = map(float, [*(text or "0:0").split(":"), "0"])
     return 3600 * hours + 60 * minutes + seconds if minutes < 60 and seconds <= 60 else np.nan
 

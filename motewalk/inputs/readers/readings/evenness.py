@@ -44,7 +44,7 @@ def unwrapped(seconds: Seconds, owners: Indexes, period_s: float) -> Seconds:
         steps = np.diff(seconds[rows])
         direction = -1 if (steps < 0).sum() > max(1, (steps > 0).sum()) else 1
         result[rows[1:]] += direction * period_s * np.cumsum(direction * steps < -period_s / 2)
-    return result
+    return result if 10 * _turns(result, owners) <= len(result) else seconds  # shuffled rows tell nothing
 
 
 def _steps(seconds: Seconds) -> Seconds:

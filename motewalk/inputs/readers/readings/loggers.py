@@ -30,8 +30,8 @@ _NO_TABLE = re.compile(
 )
 _DATE = re.compile(r"(?<!\d)(19|20)\d\d([-_.]?)[01]\d(\2[0-3]\d([-_T ]?[0-2]\d([-_.]?[0-5]\d){1,2})?)?(?!\d)")
 _SERIALS = re.compile(r"(LGR|SEN) S/N: \d+(, )?")  # Onset's loggers put their own in each heading
-# NEON has a file for each place on a tower or in the soil, and only its name says which.
-_NEON_PLACE = re.compile(r"NEON\.D\d\d\.\w+\.DP\d\.\d+\.\d+\.(\d{3}\.\d{3})\.")
+# NEON has a file for each place on a tower or in the soil and each interval, and only its name says which.
+_NEON_PLACE = re.compile(r"NEON\.D\d\d\.\w+\.DP\d\.\d+\.\d+\.(\d{3}\.\d{3}\.\d{3})\.")
 _SERIAL_DIGITS = 6  # among several numbers in a file's name, so long a one is no counter or year
 _MOST_WARNINGS = 12
 

@@ -33,6 +33,7 @@ _Keyed = dict[Hashable, tuple[str, str, Column]]  # the heading as written, and 
 
 def merged(parts: Sequence[Records], folder: Source) -> Records:
     """What a file lacks is a gap."""
+    parts = _side_by_side(parts)
     lengths, clock = [len(part.nodes) for part in parts], joined_clock([part.clock for part in parts])
     nodes = Column.joined([part.nodes for part in parts])
     if _counters_differ(parts, nodes, clock.seconds):
@@ -48,6 +49,34 @@ def merged(parts: Sequence[Records], folder: Source) -> Records:
         folder.warn(f"no two nodes have a quantity in common: {some_of(headings)}. If they do, head it alike")
     lines = np.zeros(len(nodes), np.int32)
     return Records(parts[0].node_heading, nodes, lines, time_headings, time_columns, headings, columns, clock)
+
+
+def _side_by_side(parts: Sequence[Records]) -> list[Records]:
+    """A node's files that have the same times and different quantities give one row for each time."""
+    joined: list[Records] = []
+    by_ends: dict[Hashable, int] = {}
+    for part in parts:
+        ends = tuple(column.cell(row) for column in (part.nodes, *part.times) for row in (0, -1))
+        at = by_ends.setdefault((len(part.nodes), ends), len(joined))
+        if at < len(joined) and _complement(first := joined[at], part):
+            headings = first.value_headings + part.value_headings
+            joined[at] = replace(first, value_headings=headings, values=first.values + part.values)
+        else:
+            joined.append(part)
+    return joined
+
+
+def _complement(one: Records, other: Records) -> bool:
+    node = one.nodes.cell(0)
+    quantities = [
+        {_meaning(_without_own(name, node)) for name in part.value_headings} for part in (one, other)
+    ]
+    labels = zip((one.nodes, *one.times), (other.nodes, *other.times), strict=True)
+    return (
+        bool(one.times)
+        and quantities[0].isdisjoint(quantities[1])
+        and all(list(a) == list(b) for a, b in labels)
+    )
 
 
 def _counters(part: Records) -> list[int]:
@@ -147,6 +176,8 @@ def _stacked(files: Sequence[_Keyed], lengths: Sequence[int]) -> tuple[list[str]
         found = [file[key] for file in files if key in file]
         headings.append(found[0][0] if len({written for written, _, _ in found}) == 1 else found[0][1])
         sized = zip(files, lengths, strict=True)
-        pieces = [file[key][2] if key in file else Column.constant("", rows) for file, rows in sized]
+        pieces = [
+            file[key][2].compacted() if key in file else Column.constant("", rows) for file, rows in sized
+        ]
         columns.append(Column.joined(pieces))
     return headings, columns

@@ -62,7 +62,8 @@ def time_columns(table: ColumnTable, candidates: Sequence[int], nodes: Column | 
     headings = table.headings
     dated = [index for index in candidates if holds_moments(table.columns[index])]
     rest = [index for index in candidates if index not in dated]
-    fields = [] if dated else [index for index in calendar_fields(headings).values() if index in rest]
+    calendar = calendar_fields(headings).items()
+    fields = [index for name, index in calendar if index in rest and (not dated or name == "minute")]
     named = [index for index in rest if index not in fields and heads_time(headings[index])]
     doubtful = [index for index in named if heads_counter(headings[index])]
     sure = fields + (dated if nodes is None else _row_moments(table, dated))

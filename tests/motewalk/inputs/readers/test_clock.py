@@ -67,6 +67,8 @@ SPELLINGS = [
     ("date,time", "%Y%m%d,%H%M"),
     ("date,time", "%y%m%d,%H%M%S"),
     ("date,time", "%Y%m%d,%H:%M"),
+    ("date,hour,min", "%Y-%m-%d,%H,%M"),
+    ("date,time", lambda time: f"{int(serial(time))},{time.hour / 24:.8f}"),
     ("date,hour", "%Y-%m-%d,%H"),
     ("year,month,day,hour,min", "%Y,%m,%d,%H,%M"),
     ("year,month,day,time", "%Y,%m,%d,%H:%M"),
@@ -130,26 +132,43 @@ def test_each_file_has_its_own_spelling_and_zone(read):
     assert readings.times.headings == ["Date Time, GMT+01:00", "Date-Time (CEST)"]
 
 
-@pytest.mark.parametrize(("heading", "spelling"), [("time", "%H:%M"), ("doy,hhmm", "%j,%H%M")])
+@pytest.mark.parametrize(
+    ("heading", "spelling"), [("time", "%H:%M"), ("doy,hhmm", "%j,%H%M"), ("time", "%b %d %H:%M")]
+)
 def test_a_clock_without_a_year_goes_on_past_midnight_and_new_year(read, heading, spelling):
     readings = read(table(heading, spelling, moments(start=datetime(2023, 12, 30))))
     assert set(np.diff(readings.clock.seconds)) == {3600}
     assert list(readings.nodes["A"].columns[0]) == [f"{n % 7}.5" for n in range(72)]
 
 
-@pytest.mark.parametrize(
-    ("first", "step", "unit_s"), [(1701011200, 1, 1), (1701011200, 600, 1), (45_000, 1, 1), (45_000, 0.1, 1)]
-)
-def test_numbers_that_only_look_like_dates_stay_numbers(read, first, step, unit_s):
+@pytest.mark.parametrize(("first", "step"), [(1701011200, 1), (1701011200, 600), (45_000, 1), (45_000, 0.1)])
+def test_numbers_that_only_look_like_dates_stay_numbers(read, first, step):
     numbers = [round(first + step * n, 1) for n in range(200)]
     assert read(table("time", str, numbers)).clock.seconds.tolist() == numbers
 
 
-@pytest.mark.parametrize("label", ["2024-05-32 01:00", "2024-05-01 01:61", "clock lost", ""])
+@pytest.mark.parametrize(
+    "label", ["2024-05-32 01:00", "2024-05-01 01:61", "2024:05:02 06:00", "clock lost", ""]
+)
 def test_a_label_that_is_no_time_is_named_with_its_line_and_keeps_its_place(read, label):
     readings = read(table("time", str, [*moments(30), label, *moments(30, start=START + 31 * HOUR)]))
     assert f"A.csv, line 32: {label!r} under 'time' cannot be read as a time" in readings.clock.flaw
     assert list(readings.times)[30] == (label,)
+
+
+@pytest.mark.parametrize(
+    ("heading", "unit_s"), [("day,hour", 3600), ("hour,minute", 60), ("minute,second", 1)]
+)
+def test_fields_may_only_count_the_time(read, heading, unit_s):
+    base = 24 if "day" in heading else 60
+    labels = [f"{400 + n // base},{n % base}" for n in range(130)]
+    assert set(np.diff(read(table(heading, str, labels)).clock.seconds)) == {unit_s}
+
+
+@pytest.mark.parametrize("measured", ["min,max", "mm,wind"])
+def test_a_minimum_and_rain_are_no_minutes(read, measured):
+    readings = read(table(f"date,hour,{measured}", "%Y-%m-%d,%H,3,8", moments()))
+    assert readings.value_headings == [*measured.split(","), "temp"]
 
 
 def test_stamps_that_a_spreadsheet_has_rounded_are_no_times(read):

@@ -102,7 +102,7 @@ KINDS = [
     (toa5, ["Ridge", "Valley"], "AirT_Avg"),
     (campbell_arrays, ["Ridge", "Valley"], "array 60 column 5"),
     (ameriflux, ["US-Aa1", "US-Bb2"], "TA_1_1_1"),
-    (neon, ["ALFA", "BETA"], "tempSingleMean 000.010"),
+    (neon, ["ALFA", "BETA"], "tempSingleMean 000.010.030"),
     (zentra, ["z6-01234", "z6-04321"], "Port 1 °C Soil"),
     (davis, ["Ridge", "Valley"], "Temp Out"),
 ]
@@ -156,10 +156,16 @@ def test_each_array_of_a_mixed_file_has_columns_of_its_own(read):
     assert "passed over 1 row with no time" in said
 
 
+def test_an_array_may_lack_the_year(read):
+    readings, _ = read({"Ridge.dat": campbell_arrays("Ridge", 1)[1].replace(",2024,", ",")}, ["Ridge"])
+    assert set(np.diff(readings.clock.seconds)) == {3600}
+
+
 def test_the_levels_of_a_neon_tower_stay_apart_and_its_other_tables_are_passed_over(read):
     about = {"NEON.D01.ALFA.DP1.00002.001.sensor_positions.20240607T010203Z.csv": "HOR,start\n0,2010-01-01\n"}
     readings, said = read(dict([neon("ALFA", 1), neon("ALFA", 1, "020")]) | about, ["ALFA"])
-    assert [series(readings, "ALFA", f"tempSingleMean 000.0{n}0") for n in (1, 2)] == [EXPECTED] * 2
+    assert [series(readings, "ALFA", f"tempSingleMean 000.0{n}0.030") for n in (1, 2)] == [EXPECTED] * 2
+    assert len(readings.nodes["ALFA"].ticks) == len(TIMES)
     assert "passed over what holds no node's readings" in said
 
 
