@@ -60,7 +60,10 @@ def check(through, folder, draw, count, rows, shape, offsets_s, *settings, runti
     (folder / "field.csv").write_text(f"id,x,y\n{places}")
     printed, (header, *back) = through("field.csv", "logs", "node.storage=1MB", *settings, runtime=runtime)
     assert header == ["time", "node", "temp", "rh"]
-    assert back == [[f"{time:{spelling}}", *cells] for time, *cells in sorted(given)]
+    # At one time, the nodes keep the order in which the input first names them.
+    named = list(dict.fromkeys(row[1] for row in sorted(given))) if shape == "by time" else nodes
+    expected = sorted(given, key=lambda row: (row[0], named.index(row[1])))
+    assert back == [[f"{time:{spelling}}", *cells] for time, *cells in expected]
     return printed
 
 
