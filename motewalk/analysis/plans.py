@@ -23,8 +23,11 @@ from node_agent.control import Label
 from node_agent.signatures import signature_of
 
 
-def plan_world(world: World, walks_only: bool = False) -> PlanMade:
-    """Plan as the coordinator would after a discovery that found every link's true quality."""
+def plan_world(world: World, walks_only: bool = False, by_pairs: bool = True) -> PlanMade:
+    """Plan as the coordinator would after a discovery that found every link's true quality.
+
+    Without `by_pairs`, every block is taken to shrink by the field's correlation, and none is read.
+    """
     roster = world.roster
     if roster.sensors:
         raise InputError("with [sensing] there is no one plan, as data keeps arriving. Use `run --sim`.")
@@ -47,7 +50,7 @@ def plan_world(world: World, walks_only: bool = False) -> PlanMade:
     try:
         if planner := world.code.planner_function():
             plan = plan_with(planner, problem, config.plan)
-        elif config.by_pairs and world.scenario.control.plans:
+        elif by_pairs and config.by_pairs and world.scenario.control.plans:
             plan = _plan_by_pairs(world.roster, problem, config)
         else:
             plan = make_plan(problem, config.plan, walks_only=walks_only)

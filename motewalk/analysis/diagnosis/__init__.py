@@ -123,5 +123,5 @@ def _sentence(world: World, found: _Finding, remedy: Remedy) -> str:
     if found.refuted:
         return f"{text} A run needs more."
     if not found.by_run:
-        return f"{text} A run would take too long to try, and may need more."
+        return f"{text} No run has confirmed that, and a run may need more."
     return text if remedy.is_least else f"{text} Less may do."

@@ -108,7 +108,9 @@ class Plans:
         self._left -= 1
         if world.scenario.faults:
             world = replace(world, links=tuple(k for k in world.links if (k.a, k.b) not in self._severed))
-        plan = plan_world(_with_plan(world, planner="lp-walk", effort=QUICK_EFFORT, objective="energy"))
+        quick = _with_plan(world, planner="lp-walk", effort=QUICK_EFFORT, objective="energy")
+        # The signatures of readings take as long as decoding them, and their correlation is known.
+        plan = plan_world(quick, by_pairs=world.roster.readings is None)
         owners = sum(bool(mote.overflow_bytes) for mote in world.roster.motes)
         return Outcome(
             {at: 1 for at in plan.stranded if at not in self._excused}, owners - len(plan.stranded)

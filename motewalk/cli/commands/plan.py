@@ -21,12 +21,10 @@ def command(
     as_json: AsJson = False,
 ) -> None:
     """Show the walks, the offloading and their energy, without a run."""
-    from motewalk.analysis.diagnosis import advise_plan
     from motewalk.analysis.plans import plan_json, plan_world
     from motewalk.inputs.loading import load_world
     from motewalk.inputs.user_code import read_user_code
     from motewalk.record.records import describe_world
-    from motewalk.runs.experiments import experiments_on
     from motewalk.views.terminal import describe_plan_text
 
     if plot:
@@ -44,7 +42,12 @@ def command(
             file=sys.stderr,
         )
     plan = plan_json(made, [mote.name for mote in world.roster.motes])
-    advice = [] if plan["feasible"] else advise_plan(experiments_on(world))
+    advice = []
+    if not plan["feasible"]:
+        from motewalk.analysis.diagnosis import advise_plan
+        from motewalk.runs.experiments import experiments_on
+
+        advice = advise_plan(experiments_on(world))
     print(
         json.dumps(plan | {"advice": advice})
         if as_json

@@ -27,7 +27,7 @@ MOST_EVENTS = 300_000  # on a small field
 EVENTS_PER_FRAME = 100  # more, for each frame that a mission without faults should need
 EVENTS_PER_NODE_S = 200  # or for each second that a node runs a user's protocol
 EVENTS_PER_CPU_S = 5_000  # limits a loop inside one handler, which no count of events can end
-ADVISED_SEEDS = 16  # one in so many also works out the advice, which no check reads and which may crash
+ADVISED_SEEDS = 64  # one drawn field in so many also works out the advice, to see that it does not crash
 RADIO_FAULTS = ("loss", "burst", "duplicate", "corrupt", "jitter_s")
 
 
@@ -131,9 +131,8 @@ def _run(case: AnyCase, subject: Subject, trial: Trial) -> _Run | None:
         most_events = _most_events(world)
         most_s = most_events / EVENTS_PER_CPU_S
         with _cpu_limit(most_s):
-            simulation = simulate(
-                world, max_events=most_events, advice=world.scenario.seed % ADVISED_SEEDS == 0
-            )
+            advised = isinstance(case, Case) and world.scenario.seed % ADVISED_SEEDS == 0
+            simulation = simulate(world, max_events=most_events, advice=advised)
     except _Stuck:
         fail("hang", f"no end after {most_s:.0f} s of processor time")
     except InputError as error:

@@ -203,7 +203,7 @@ def counting(world):
     ("budget", "runs", "ending"),
     [
         (4_000, 1, HOLDS),
-        (100, 0, ", a plan stores every block. A run would take too long to try, and may need more."),
+        (100, 0, ", a plan stores every block. No run has confirmed that, and a run may need more."),
     ],
 )
 def test_plans_search_where_runs_cost_too_much(tmp_path, monkeypatch, budget, runs, ending):
@@ -250,3 +250,13 @@ def test_check_repeats_the_diagnosis_without_the_input_files(tmp_path):
     assert HOLDS in told_by(result.summary)[1]
     (result.folder / "summary.json").write_text(json.dumps(result.summary | {"blocks": None}))
     assert told_by(recheck(result.folder))[1] == ""
+
+
+def test_duty_cycling_is_advised_in_place_of_batteries_where_it_is_enough():
+    keys = ["field.nodes=3", "field.side_m=50", "data.nodes=1", "data.overflow=300", "node.platform=telosb"]
+    keys += ["radio.mac=csma", "mission.control=none", "node.battery_j=0.1"]
+    summary = simulate(build_world(load_scenario(None, keys)), advice=True).summary
+    assert summary["advice"][1:] == [f'With radio.mac = "lpl"{HOLDS}']
+    assert (
+        simulate(build_world(load_scenario(None, [*keys, "radio.mac=lpl"]))).summary["outcome"] == "preserved"
+    )
