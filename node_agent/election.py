@@ -38,7 +38,7 @@ class Election:
             self._retransmitter.post(bid, ELECTION)
 
     def on_bid(self, bid: Bid) -> bool:
-        """Pass a bid on, or weigh it against the own. Say whether it is new."""
+        """Pass a bid on, or weigh it against this node's own. Say whether it is new."""
         key = (bid.transfer, bid.hop, bid.src)
         if key in self._expected:
             self._retransmitter.answer(bid, key not in self._awaited)

@@ -58,7 +58,7 @@ class LegState:
         self._hold(memory.table_bytes(leg, window))
         self._buffer: dict[int, bytes] = {}
         self._freed = 0  # chunks below this have left the buffer
-        self._paged = 0  # and below this, what is to be kept of them is in flash
+        self._paged = 0  # chunks below this are in flash, as far as they are to be kept
         self._page_chunks = -(-memory.page_bytes(node.config.ram_bytes) // chunk_bytes)
         self._recode_due = leg.recode
         self._receipt_due = leg.receipt
@@ -115,7 +115,7 @@ class LegState:
         receiver.pump(now, self._chunks if unbounded else passed + 2 * receiver.window)
 
     def _use(self, arrived: int) -> None:
-        """Keep, recode and answer, as far as the first `arrived` chunks allow."""
+        """Store, recode and send the receipt, as far as the first `arrived` chunks allow."""
         leg = self.leg
         complete = arrived == self._chunks
         if not leg.keeps:

@@ -84,7 +84,7 @@ class Watch(Exchange):
         self._peers = peers
 
     def on_reboot(self, now: float, node: int) -> None:
-        """Wait no longer for those who work with the node. Work that is apart from theirs goes on."""
+        """Give up the transfers that share nodes with its own. All others go on."""
         reached = [node] if node in self.pending else []
         while reached:
             node = reached.pop()
@@ -92,7 +92,7 @@ class Watch(Exchange):
             reached += [peer.address for peer in self._peers[node] if peer.address in self.pending]
 
     def on_return(self) -> None:
-        """A silent node is back, and may offer a better way. Work over a weak link can go on for hours."""
+        """A silent node is back and may offer a better way, so stop work over weak links, which is slow."""
         if any(peer.tries >= WEAK_LINK_TRIES for node in self.pending for peer in self._peers[node]):
             self.pending.clear()
             self.troubled = True

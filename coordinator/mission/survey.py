@@ -1,8 +1,8 @@
 """Finding out how the field stands: discovery, and the nodes' reports.
 
-Reports are free and beacons are not, so what is known of links is kept, and a reboot changes none of it.
-Only these nodes beacon, with those that hear them: new ones, the ends of a link that broke or faded, and,
-once in an attempt and while data waits, those that are cut off from the rest.
+Reports are free and beacons are not, so what is known of links is kept, even when a node reboots. A node
+beacons again only if it is new, if one of its links broke or faded, or if it hears such a node. While data
+waits, so do the nodes that are cut off from the rest, once in each attempt.
 """
 
 from collections import Counter
@@ -13,13 +13,12 @@ from coordinator.mission.layers import Layers
 from coordinator.mission.refusals import Refusals
 from coordinator.mission.topology import LinkTable, Pair, SeenLink, Topology, pair
 from node_agent.control import Discover, Status, Survey
+from node_agent.policy.batteries import ample_for
 from node_agent.policy.damping import BREAKS_TO_BAR, is_barred
 from node_agent.policy.links import is_weak
 
-# A way through nodes weaker than this may not carry a block, so it is worth looking for another.
-SOUND_RELAYS = 4  # of the largest block
 SIGNALLING_BYTES = 200  # what even the smallest block takes
-FADING_BEACONS = 8  # a link that is merely weak often loses fewer in a row
+FADING_BEACONS = 8  # lost in a row. A link that is merely weak often loses a few
 
 
 class Surveyor:
@@ -85,19 +84,19 @@ class Surveyor:
         return self._layers() if len(fresh) == len(nodes) else None
 
     def doubtful(self, layers: Layers) -> set[int]:
-        """Nodes at which an unknown link could help the waiting data, and none has yet been looked for."""
+        """Nodes that are cut off, or lie behind weak links or batteries, and have not yet beaconed again."""
         if not layers.waiting_bytes or self._dispatch.damping.held:
             return set()
         links = layers.topology.links.values()
         largest = layers.largest_bytes
         longest_m = max((link.length_m for link in links), default=0.0)
         relay_j = self._config.energy.hop_j(max(largest, SIGNALLING_BYTES), longest_m)
-        strong = (n for n, status in layers.statuses.items() if status.battery_j >= SOUND_RELAYS * relay_j)
+        strong = (n for n, status in layers.statuses.items() if status.battery_j >= ample_for(relay_j))
         sound = Topology(strong, (link for link in links if not is_weak(link.round_trip)))
         return (layers.topology.outliers() | sound.outliers()) - self._searched
 
     def has_heard_all_data_nodes(self) -> bool:
-        """Never, if the size of the field is unknown."""
+        """False where the size of the field is unknown, as on a mote."""
         everyone = range(1, self._config.nodes + 1)
         return bool(everyone) and all(at in self._statuses or at in self._storage_nodes for at in everyone)
 
@@ -118,15 +117,15 @@ class Surveyor:
             dispatch.notice("probed")
             before = self._statuses
             yield from self._beacon_round(config.probe_beacons, due & self._statuses.keys())
-            self._doubt_faded_links(before)
+            self._recheck_faded_links(before)
         self._discovered |= due & self._statuses.keys()
         if not postponed:
             self._searched |= due & self._statuses.keys()
 
-    def _doubt_faded_links(self, before: Mapping[int, Status]) -> None:
-        """A link that went during discovery looks weak, and work over it would be given hundreds of tries.
+    def _recheck_faded_links(self, before: Mapping[int, Status]) -> None:
+        """A link that failed during discovery looks weak, and work over it would be given hundreds of tries.
 
-        So where the field hangs on one that the probe beacons did not cross, its ends beacon again.
+        So if no probe beacon crossed a link that alone joins two parts, its ends must beacon again.
         """
         if self._has_seen_fading or not (faded := _faded(before, self._statuses)):
             return
@@ -178,7 +177,7 @@ class Surveyor:
         )
 
     def _topology_without(self, barred: set[Pair]) -> Topology:
-        """Most surveys find the field as it was."""
+        """The last topology is used again if nothing has changed, as after most surveys."""
         if (parts := (list(self._statuses), self._links, barred, set(self._breaks))) != self._topology_of:
             self._topology, self._topology_of = Topology(*parts), parts
         return self._topology

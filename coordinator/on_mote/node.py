@@ -64,9 +64,8 @@ class RadioNode(MeshNode):
                 relay.on_reports(sender, message)
 
     def on_tree(self) -> None:
-        self._runner = self._runner or MissionRunner(
-            self.config.address, self._mission, self._planner, self.tell
-        )
+        if self._runner is None:
+            self._runner = MissionRunner(self.config.address, self._mission, self._planner, self.tell)
         self._start_relay()
 
     def on_wake(self) -> None:
@@ -82,9 +81,8 @@ class RadioNode(MeshNode):
                 relay.send(self.mesh.tree.parent, reports)
         elif relay.started and not relay.in_round:
             if reports:
-                (runner.on_reports if self._knows_members else runner.on_members)(
-                    self.now, self._read(reports)
-                )
+                handle = runner.on_reports if self._knows_members else runner.on_members
+                handle(self.now, self._read(reports))
                 self._knows_members = True
             self._lead(runner)
 

@@ -39,7 +39,7 @@ class Channel:
         return not (self._in_flight or self._unsent or self._queue)
 
     def post(self, message: tuple[Any, ...], latest: bool = False) -> None:
-        """If only the `latest` of its kind matters, it replaces one that still waits."""
+        """With `latest`, it replaces the last message in the queue if that is of the same kind."""
         if latest and self._queue and self._queue[-1][0] == message[0]:
             self._queue.pop()
         self._queue.append(message)

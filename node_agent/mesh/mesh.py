@@ -224,7 +224,7 @@ class Mesh:
 
     def _join(self, now: float, advert: Advert) -> None:
         """Open a neighbour's epoch, or a higher one for it to join if it is behind."""
-        # Until the next rest, no flap is too long ago to count.
+        # Time stands still for the damping: a flap counts, and a hold lasts, until the next rest.
         if advert.opens and self._damping.on_flap(0.0, advert.epoch, advert.src, False) and not self.resting:
             self._notice("held-out", advert.src)
         probing = advert.total > self._config.mesh.beacons

@@ -10,7 +10,7 @@ from node_agent.mesh.waves import Waves
 
 # A route is changed only for one this much cheaper, since every change is told to the neighbours.
 SWITCH_PERCENT = 85
-AMPLE_BYTES = 1e6  # a link whose batteries could carry just this much counts double
+AMPLE_BYTES = 1e6  # a link costs double if its batteries could carry only this much
 
 
 class Tree:
@@ -20,7 +20,7 @@ class Tree:
         self._own = self._best = Nominate(0, address)
         self._links, self._waves = links, waves
         self._nominations: dict[int, Nominate] = {}
-        self._source: int | None = None  # whom the best nomination has yet to go back to; 0 for the own
+        self._source: int | None = None  # where the best nomination must return to; 0 if it is this node's
         self._cost: int | None = None
         self._costs: dict[int, int] = {}  # the neighbours', as last told
 

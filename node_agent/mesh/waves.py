@@ -30,11 +30,11 @@ class Waves:
     def __init__(self, links: Links) -> None:
         self.wave = Wave(0, b"")
         self.held = False  # the node has work of its own to finish before the wave may end
-        self.debts: dict[int, int] = {}  # by neighbour. Below 0 if a tally overtakes its promise
+        self.debts: dict[int, int] = {}  # tallies awaited. Below 0 if one overtakes the Got that owes it
         self._links = links
         self._told: set[int] = set()
         self._sending: set[int] = set()
-        self._creditor: int | None = None  # 0 at the root
+        self._creditor: int | None = None  # the neighbour that is owed a tally; 0 at the root
         self._tally = NOTHING
 
     def launch(self, body: bytes, children: Iterable[int]) -> None:
@@ -75,7 +75,7 @@ class Waves:
         return True
 
     def pump(self) -> Tally | None:
-        """Pay what is owed. At the root, answers the total once the wave is over."""
+        """Send the tally that is owed, once idle. At the root, return it: the wave is then over."""
         if self._creditor is None or not self._is_idle():
             return None
         creditor, tally = self._creditor, self._tally

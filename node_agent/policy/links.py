@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 USABLE_DELIVERY = 0.1
 WEAK_ROUND_TRIP = 0.15  # about 39% each way
+GOOD_DELIVERY = 0.4  # each way: the round figure that users are told, and just above a weak link
 
 
 class Prior(NamedTuple):

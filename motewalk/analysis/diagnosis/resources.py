@@ -7,7 +7,7 @@ from decimal import Decimal
 from functools import partial
 from typing import Any
 
-from motewalk.analysis.diagnosis.facts import GOOD_DELIVERY, POOR_LINKS
+from motewalk.analysis.diagnosis.facts import POOR_LINKS
 from motewalk.analysis.diagnosis.search import Resource
 from motewalk.analysis.history import History
 from motewalk.base.errors import InputError
@@ -17,6 +17,7 @@ from motewalk.inputs.fields.geometry import parts_of
 from motewalk.inputs.fields.path_loss import measured_links
 from motewalk.inputs.loading import world_with
 from motewalk.inputs.world import Mote, RadioLink, World
+from node_agent.policy.links import GOOD_DELIVERY
 
 ROUND_DIGITS = (1, 1.2, 1.5, 2, 2.5, 3, 3.5, 4, 5, 6, 7, 8)
 AMPLE_J = 1e9

@@ -3,7 +3,7 @@ from statistics import fmean
 
 import pytest
 
-from node_agent.policy.links import expected_sendings, fit_prior, is_usable, is_weak
+from node_agent.policy.links import GOOD_DELIVERY, expected_sendings, fit_prior, is_usable, is_weak
 
 
 def test_links_that_differ_only_by_chance_all_get_the_mean():
@@ -35,7 +35,7 @@ def test_the_estimate_is_nearer_the_truth_than_the_ratio():
 
 def test_the_thresholds():
     assert is_usable(0.1) and not is_usable(0.09)
-    assert is_weak(0.38**2) and not is_weak(0.39**2)
+    assert is_weak(0.38**2) and not is_weak(0.39**2) and not is_weak(GOOD_DELIVERY**2)
     assert is_weak(0.1 * 1.0)
 
 

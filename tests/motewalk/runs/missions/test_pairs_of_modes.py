@@ -23,7 +23,7 @@ SETTINGS = {
     "loss": {"radio.loss": 0.15},
     "lifetime": {"plan.objective": "lifetime"},
     "optimal": {"plan.planner": "optimal"},
-    "seat": {"mission.control": "radio"},
+    "on-mote": {"mission.control": "radio"},
     "mesh": {"mission.control": "none"},
     "sensing": {"sensing.until": "6 h", "sensing.visit_every": "3 h"},
     "crash": {"fault": [{"kind": "crash", "node": "E", "after_s": 0.2, "for_s": 5}]},
@@ -38,10 +38,10 @@ OPTIONS = {
 REFUSED = {
     "files": {"readings", "tolerance"},
     "sensing": {"copies"},
-    "seat": {"restart", "control-loss"},
+    "on-mote": {"restart", "control-loss"},
     "mesh": {"nearest", "lifetime", "optimal", "restart", "control-loss", "planner"},
     "planner": {"nearest"},
-    "protocol": {"seat", "mesh", "sensing", "restart", "control-loss", "planner", "codec"},
+    "protocol": {"on-mote", "mesh", "sensing", "restart", "control-loss", "planner", "codec"},
 }
 TOO_FULL = {("files", "codec")}  # the example's codec saves little
 PAIRS = [

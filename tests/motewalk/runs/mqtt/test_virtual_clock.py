@@ -30,7 +30,7 @@ MISSION_FAULTS = [
 ]
 RUNS = {
     "mission": {"overrides": ROUGH | {"fault": ANY_FAULTS + MISSION_FAULTS}},
-    "seat": {"overrides": ROUGH | {"fault": ANY_FAULTS, "mission.control": "radio", "field.nodes": 8}},
+    "on-mote": {"overrides": ROUGH | {"fault": ANY_FAULTS, "mission.control": "radio", "field.nodes": 8}},
     "trickle": {
         "overrides": ROUGH | {"fault": ANY_FAULTS},
         "protocol": f"{OWN}/trickle.py:Trickle",
@@ -66,7 +66,7 @@ def test_short_timers_keep_their_place_among_the_frames(world, tmp_path):
     assert brokered.summary["violations"] == []
 
 
-def test_a_seat_recodes_data_that_is_cut_to_fit_the_ram(tmp_path):
+def test_a_coordinator_on_a_mote_recodes_data_that_is_cut_to_fit_the_ram(tmp_path):
     field = {"field.nodes": 5, "data.overflow": 1200, "node.storage": 1500, "node.ram": "3 kB"}
     overrides = field | {"mission.control": "radio"}
     simulated = motewalk.run(sim=True, out=tmp_path / "sim", overrides=overrides)
