@@ -21,7 +21,7 @@ from motewalk.inputs.user_code import NO_CODE, UserCode
 from motewalk.record.folder import SUMMARY_FORMAT
 from motewalk.record.records import Header, TracedNode
 from motewalk.record.trace import Trace
-from motewalk.record.visit_store import VisitStore
+from motewalk.record.visit_store import Visits, no_visits
 from motewalk.world.monitor import PhaseCost
 from node_agent.energy import PURPOSES, all_purposes
 from node_agent.notes import Ledger
@@ -34,25 +34,22 @@ def summarise(
     phases: Iterable[PhaseCost] = (),
     code: UserCode = NO_CODE,
     experiments: Experiments | None = None,
-    store: VisitStore | None = None,
+    visits: Visits = no_visits,
     on_block: Callable[[Row], None] | None = None,
 ) -> dict[str, Any]:
     """Without `experiments`, a stranded block has the cause that the record shows, and no figure is advised.
 
-    Where data keeps arriving, `store` has what the visits took, and the blocks go to `on_block` alone.
+    Sensed blocks can be millions, so they go to `on_block` and not into the summary.
     """
     header = trace.header
-    yields = Yields(header, header.sensing, on_block) if header.sensing else None
-    findings = check_run(trace, images, store, yields)
-    history, by_node = findings.history, results_by_node(findings.layers)
+    findings = check_run(trace, images, visits, on_block)
+    history, yields, by_node = findings.history, findings.yields, results_by_node(findings.layers)
     results, at_risk = [total_of(own) for own in by_node.values()], bytes_at_risk(findings.layers)
     names = [node.name for node in header.nodes]
-    preserved = all(result.state == "stored" for result in results)
-    recoded = {result.block for result in results if result.reference}
-    sensing = yields.as_json(history) if yields else None
-    if yields and sensing:
-        preserved, recoded = sensing["yield"] == 1, yields.recoded
+    preserved = yields.share == 1 and all(result.state == "stored" for result in results)
+    recoded = yields.recoded | {result.block for result in results if result.reference}
     diagnosis = diagnose(findings, experiments)
+    data_nodes = header.data_nodes()
     ledgers = history.ledgers.values()
     drained = drained_nodes(header, history.ledgers)
     spent_j = [all_purposes(own.spent_j) for own in ledgers]
@@ -64,7 +61,7 @@ def summarise(
             f"The protocol's own promises were not checked. That takes --protocol {shown(header.protocol)}."
         )
     nodes = [
-        _node_json(node, header, history, recoded, drained | history.empty, images)
+        _node_json(node, history, data_nodes, recoded, drained | history.empty, images)
         | _risk_json(at_risk[node.address], header)
         | {
             "peak_ram_bytes": None
@@ -103,7 +100,7 @@ def summarise(
         "advice": diagnosis.advice,
         "ram_bytes": header.ram_bytes or None,
         "radio": radio_json(header, history, nodes),
-        "sensing": sensing,
+        "sensing": yields.as_json(history),
         "nodes": nodes,
         "blocks": [
             _block_json(result, by_node[result.block], header, diagnosis.causes) for result in results
@@ -134,19 +131,15 @@ def _warnings(header: Header, history: History) -> list[str]:
 
 def _node_json(
     node: TracedNode,
-    header: Header,
     history: History,
+    data_nodes: set[int],
     recoded: set[int],
     drained: set[int],
     images: Mapping[int, FlashImage],
 ) -> dict[str, Any]:
     unknown = Ledger(node.address, False, "alive", node.battery_j, (0.0,) * len(PURPOSES), 0, 0)
     ledger = history.ledgers.get(node.address, unknown)  # a foreign mote may give none
-    role = (
-        "data"
-        if node.overflow_bytes or (header.sensing and node.address in header.sensing.nodes)
-        else "storage"
-    )
+    role = "data" if node.address in data_nodes else "storage"
     if node.address in recoded:
         role = "aggregator"
     elif node.address in history.initiators:
@@ -177,10 +170,10 @@ def _risk_json(sizes: Counter[int], header: Header) -> dict[str, Any]:
     }
 
 
-def _tolerance_json(index: int, header: Header, yields: Yields | None) -> dict[str, Any]:
+def _tolerance_json(index: int, header: Header, yields: Yields) -> dict[str, Any]:
     quantity, allowed = header.allowances[index]
     worst = max((node.errors[index] or 0.0 for node in header.nodes if node.errors), default=0.0)
-    worst = yields.worst_errors[index] if yields else worst
+    worst = max(worst, yields.worst_errors[index])
     return {"quantity": quantity or None, "allowed": allowed, "worst_error": worst}
 
 

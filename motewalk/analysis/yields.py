@@ -10,7 +10,7 @@ from motewalk.analysis.sizing import Sizing
 from motewalk.analysis.timeline import Timeline
 from motewalk.record.radio_records import Switched
 from motewalk.record.records import Header, Record, Struck
-from motewalk.record.sensing_records import NOT_STORED, Gauged, Sensed, TracedSensing, Visited
+from motewalk.record.sensing_records import NOT_STORED, Gauged, Sensed, Visited
 
 Row = dict[str, Any]
 STATES = ("collected", "dropped", "lost")
@@ -18,19 +18,23 @@ MOST_LISTED = 100  # visits and deaths
 
 
 class Yields:
-    def __init__(
-        self, header: Header, sensing: TracedSensing, on_block: Callable[[Row], None] | None
-    ) -> None:
+    def __init__(self, header: Header, on_block: Callable[[Row], None] | None) -> None:
         """`on_block` is given each block's row, at the visit after its period."""
         self.recoded: set[int] = set()
         self.worst_errors = [0.0] * len(header.allowances)
-        self._header, self._sensing, self._on_block = header, sensing, on_block
-        self._sizing = Sizing(header, sensing)
+        self._header, self._on_block = header, on_block
         self._bytes, self._blocks = Counter[str](), Counter[str]()
-        self._timeline = Timeline(sensing.until_s, self._totals)
         self._first_drop_s: float | None = None
         self._visits_s: list[float] = []
         self._stopped: dict[int, tuple[float, str]] = {}  # nodes that are down or flat: since when, and why
+        if sensing := header.sensing:
+            self._sensing, self._sizing = sensing, Sizing(header, sensing)
+            self._timeline = Timeline(sensing.until_s, self._totals)
+
+    @property
+    def share(self) -> float:
+        """Of the sensed bytes, what was collected."""
+        return self._bytes["collected"] / self._bytes["sensed"] if self._bytes["sensed"] else 1.0
 
     def on_record(self, time_s: float, record: Record) -> None:
         self._timeline.on_record(time_s, record)
@@ -76,8 +80,10 @@ class Yields:
                 })  # fmt: skip
         self._timeline.sample(time_s)
 
-    def as_json(self, history: History) -> Row:
-        sensing, sensed_bytes, nodes = self._sensing, self._bytes["sensed"], self._header.nodes
+    def as_json(self, history: History) -> Row | None:
+        sensing, nodes = self._header.sensing, self._header.nodes
+        if sensing is None:
+            return None
         self._timeline.sample(history.duration_s)
         deaths = [
             {"id": nodes[node - 1].name, "time_s": time_s, "cause": cause}
@@ -87,7 +93,7 @@ class Yields:
             **{key: getattr(sensing, key) for key in ("policy", "every_s", "visit_every_s", "until_s")},
             **({"readings": sensing.readings._asdict()} if sensing.readings else {}),
             **{f"{state}_bytes": self._bytes[state] for state in ("sensed", *STATES)},
-            "yield": self._bytes["collected"] / sensed_bytes if sensed_bytes else 1.0,
+            "yield": self.share,
             "first_drop_s": self._first_drop_s,
             **{f"{state}_blocks": self._blocks[state] for state in ("sensed", *STATES, "recoded")},
             "visits": len(self._visits_s),

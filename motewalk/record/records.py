@@ -106,6 +106,11 @@ class Header(NamedTuple):
     def layer(self, number: int) -> "Header":
         return self._replace(nodes=tuple(node.layer(number) for node in self.nodes))
 
+    def data_nodes(self) -> set[int]:
+        """Those that begin with a block, or go on to make some."""
+        sensors = self.sensing.nodes if self.sensing else ()
+        return {*sensors, *(node.address for node in self.nodes if node.overflow_bytes)}
+
 
 class Sent(NamedTuple):
     """A frame on the air."""

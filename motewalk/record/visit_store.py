@@ -1,7 +1,8 @@
 """All that the visits have taken from the nodes' flash, in one SQLite file."""
 
 import sqlite3
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Mapping
+from functools import cache
 from pathlib import Path
 
 from motewalk.base.errors import InputError
@@ -20,6 +21,7 @@ CREATE TABLE pieces (
 );
 PRAGMA user_version = {VISITS_FORMAT};
 """
+Visits = Callable[[int], Mapping[int, FlashImage]]  # what they took of each number, by node
 _read_label = reader_for(Label)
 
 
@@ -85,6 +87,16 @@ class VisitStore:
             yield from self._db.execute(query, values)
         except sqlite3.DatabaseError as error:
             raise InputError(f"{self._name} is damaged: {error}") from error
+
+
+def no_visits(number: int) -> Mapping[int, FlashImage]:
+    return {}
+
+
+def visits_in(flash_folder: Path) -> Visits:
+    """The file is opened only when it is asked for something, since a run without visits has none."""
+    store = cache(lambda: VisitStore(flash_folder, writing=False))
+    return lambda number: store().layer(number)
 
 
 def _label(packed: bytes) -> Label | None:

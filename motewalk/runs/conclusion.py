@@ -7,9 +7,9 @@ from motewalk.analysis.summary import summarise
 from motewalk.inputs.world import World
 from motewalk.record.folder import RunFolder
 from motewalk.record.trace import Trace
-from motewalk.record.visit_store import VisitStore
+from motewalk.record.visit_store import visits_in
 from motewalk.runs.experiments import experiments_on
-from motewalk.views.csv_files import sensed_blocks_sheet, write_ledgers, write_records
+from motewalk.views.csv_files import blocks_sheet, write_nodes, write_records
 from motewalk.world.monitor import PhaseCost
 from node_agent.storage import FlashImage
 
@@ -20,14 +20,13 @@ def conclude(
     from motewalk.views.report.page import write_report  # runs in memory, as the fuzzer's, never need it
 
     trace = Trace(folder.trace)
-    if trace.header.sensing:
-        with sensed_blocks_sheet(folder.path) as on_block:
-            store = VisitStore(folder.flash, writing=False)
-            summary = summarise(trace, images, phases, world.code, store=store, on_block=on_block)
-    else:
-        summary = summarise(trace, images, phases, world.code, experiments_on(world))
+    with blocks_sheet(folder.path, trace.header) as write_block:
+        experiments, visits = experiments_on(world), visits_in(folder.flash)
+        summary = summarise(trace, images, phases, world.code, experiments, visits, write_block)
+        for block in summary["blocks"]:
+            write_block(block)
     folder.write_summary(summary)
-    write_ledgers(folder.path, summary)
+    write_nodes(folder.path, summary)
     if trace.header.protocol:
         write_records(folder.path, trace)
     write_report(folder, trace, summary)

@@ -10,7 +10,7 @@ from motewalk.inputs.user_code import NO_CODE, UserCode
 from motewalk.record.collector import Flash, read_flash
 from motewalk.record.folder import RunFolder
 from motewalk.record.trace import Trace
-from motewalk.record.visit_store import VisitStore
+from motewalk.record.visit_store import visits_in
 from node_agent.blame import blame_of
 
 
@@ -26,9 +26,8 @@ def recheck(path: Path, code: UserCode = NO_CODE) -> dict[str, Any]:
     if ":" in trace.header.codec and not code.codec:
         raise InputError(f"{path} was recoded with a user's codec. Add --codec {shown(trace.header.codec)}")
     code.use_codec(*[trace.header.codec] * (":" in trace.header.codec))
-    store = VisitStore(folder.flash, writing=False) if trace.header.sensing else None
     try:
-        summary = summarise(trace, flash.images, code=code, store=store)
+        summary = summarise(trace, flash.images, code=code, visits=visits_in(folder.flash))
     except InputError:
         raise
     except (LookupError, TypeError, ValueError) as error:

@@ -10,6 +10,7 @@ from typing import Any
 from motewalk.analysis.promises import rows_of
 from motewalk.base.atomic_write import atomic_write
 from motewalk.base.names import csv_cell
+from motewalk.record.records import Header
 from motewalk.record.trace import Trace
 from node_agent.energy import MOTE_PURPOSES, PURPOSES
 from node_agent.protocol import Row
@@ -35,6 +36,7 @@ BLOCK_COLUMNS = (
     "cuts_stored",
     "depth",
 )
+SENSED_COLUMNS = ("number", "sensed_s", "collected_s")
 
 
 def write_sheet(
@@ -59,19 +61,17 @@ def open_sheet(path: Path, columns: Sequence[str], versioned: bool = True) -> It
         yield write_row
 
 
-def sensed_blocks_sheet(folder: Path) -> AbstractContextManager[WriteRow]:
-    return open_sheet(folder / "blocks.csv", (*BLOCK_COLUMNS, "number", "sensed_s", "collected_s"))
+def blocks_sheet(folder: Path, header: Header) -> AbstractContextManager[WriteRow]:
+    return open_sheet(folder / "blocks.csv", BLOCK_COLUMNS + (SENSED_COLUMNS if header.sensing else ()))
 
 
 def energy_columns(energy_j: Mapping[str, float]) -> dict[str, float]:
     return {f"{purpose}_j": joules for purpose, joules in energy_j.items()}
 
 
-def write_ledgers(folder: Path, summary: Mapping[str, Any]) -> None:
+def write_nodes(folder: Path, summary: Mapping[str, Any]) -> None:
     nodes = (node | energy_columns(node["energy_j"]) for node in summary["nodes"])
     write_sheet(folder / "nodes.csv", NODE_COLUMNS, nodes)
-    if not summary.get("sensing"):
-        write_sheet(folder / "blocks.csv", BLOCK_COLUMNS, summary["blocks"])
 
 
 def write_records(folder: Path, trace: Trace) -> None:

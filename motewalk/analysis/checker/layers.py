@@ -1,13 +1,21 @@
 """Rules 3 to 8 hold among the blocks of one number. So each number is checked as a field of its own, with
-one block a node, and with the room that all blocks together have left."""
+one block a node, and with the room that all blocks together have left.
 
+A layer is checked from when its blocks are made to the visit that takes them, or else to the end of the run.
+"""
+
+from collections import Counter
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
-from itertools import groupby, islice
-from operator import attrgetter
 
 from coordinator.mission.events import TransferOrdered
 from motewalk.analysis.causes import BlockResult, CauseFinder
+from motewalk.analysis.checker.collection import Collection
+from motewalk.analysis.checker.completion import Completion
+from motewalk.analysis.checker.handover import Handover
+from motewalk.analysis.checker.priority import Priority
+from motewalk.analysis.checker.recoding import Recoding
+from motewalk.analysis.checker.references import References
 from motewalk.analysis.checker.rule import (
     MOST_VIOLATIONS,
     Evidence,
@@ -20,12 +28,19 @@ from motewalk.analysis.custody import Change, Custody
 from motewalk.analysis.final_flash import FinalFlash
 from motewalk.analysis.history import History
 from motewalk.record.frame_heads import frame_of
-from motewalk.record.records import Header, Record, Sent
+from motewalk.record.records import Ended, Header, Record, Sent, Struck
+from motewalk.record.sensing_records import Sensed, Visited
+from motewalk.record.visit_store import Visits
+from node_agent.control import NodeState
 from node_agent.frames import FRAMES, Data, Receipt
 from node_agent.notes import Committed, Holds, Rotted
 from node_agent.storage import FlashImage, split_layers
 
+SAFETY_RULES: tuple[type[Rule], ...] = (Handover, Recoding, References, Collection)
+# A block that is sensed has a home in its own node's flash, so these bind only those that a run begins with.
+HOMING_RULES: tuple[type[Rule], ...] = (Completion, Priority)
 _DATA, _RECEIPT = FRAMES.kind_of[Data], FRAMES.kind_of[Receipt]
+_AT_A_VISIT = History(ended=Ended("rested", (), (), 0))  # all commits are then in the trace
 
 
 class Layer:
@@ -47,80 +62,131 @@ class Layers:
     """Passes each record on to the layers that it concerns."""
 
     def __init__(
-        self, header: Header, history: History, images: Mapping[int, FlashImage], rules: Sequence[type[Rule]]
+        self,
+        header: Header,
+        history: History,
+        images: Mapping[int, FlashImage],
+        visits: Visits,
+        on_taken: Callable[[float, Sensed, list[BlockResult]], None],
     ) -> None:
-        self._header, self._history = header, history
-        self.by_number: dict[int, Layer] = {}
-        self._by_transfer: dict[tuple[int, int], Layer] = {}
+        """`on_taken` is told what became of each period's blocks."""
+        self.violations: list[Violation] = []
+        self._visits, self._on_taken = visits, on_taken
+        self._left = split_layers(images)
+        whole, custodies = FinalFlash(images), list[Custody]()
+        no_blocks = Custody(header._replace(nodes=()))  # it only follows which nodes are destroyed
+        self.field = Evidence(header, history, no_blocks, whole, header, custodies)
+        self._open: dict[int, Layer] = {}
         count = max(1, *(len(node.cuts) for node in header.nodes))
-        whole, split = FinalFlash(images), split_layers(images)
-        custodies: list[Custody] = []
-        for number in sorted({*range(count), *split}):
+        for number in () if header.sensing else sorted({*range(count), *self._left}):
             own = header.layer(number)
-            final_flash = whole if len(split) == 1 and not number else FinalFlash(split.get(number, {}))
+            is_all = len(self._left) == 1 and not number
+            final_flash = whole if is_all else FinalFlash(self._left.get(number, {}))
             final_flash.used_bytes = whole.used_bytes
             custodies.append(custody := Custody(own))
-            evidence = Evidence(own, history, custody, final_flash, header, custodies)
-            self.by_number[number] = Layer(evidence, rules)
-        self.first = self._walking = self.by_number[0]
+            evidence = replace(self.field, header=own, custody=custody, final_flash=final_flash)
+            self._open[number] = Layer(evidence, SAFETY_RULES + HOMING_RULES)
+        self.from_the_start = list(self._open.values())
+        self._sensed: dict[int, Sensed] = {}
+        self._by_transfer: dict[tuple[int, int], Layer] = {}
+        self._walking = self._open.get(0)
+        self._epochs = Counter[int]()
+        self._broken = Counter[int]()  # how often each rule was
 
     def handlers(self, kind: int) -> list[Callable[[float, Sent], None]]:
         """For a kind of frame."""
-        if len(self.by_number) > 1 and kind in (_DATA, _RECEIPT):
+        if len(self.from_the_start) != 1 and kind in (_DATA, _RECEIPT):
             return [self._on_sent]
-        return [handle for layer in self.by_number.values() for handle in layer.on_sent[kind]]
+        return [handle for layer in self.from_the_start for handle in layer.on_sent[kind]]
 
     def _on_sent(self, time_s: float, sent: Sent) -> None:
         layer, kind = self._walking, sent.head[1]
         if kind == _RECEIPT and isinstance(receipt := frame_of(sent), Receipt):
             layer = self._by_transfer.get((receipt.epoch, receipt.transfer), layer)
-        for handle in layer.on_sent[kind]:
+        for handle in layer.on_sent[kind] if layer else ():
             handle(time_s, sent)
 
     def commit(self, time_s: float, commit: Committed) -> Change:
-        layer = self.by_number[commit.number]
-        change = layer.custody.commit(commit)
-        for handle in layer.on_change:
-            handle(time_s, change)
-        if len(self.by_number) > 1 and not commit.number and change.after.epoch != change.before.epoch:
-            for other in self.by_number.values():
-                states = other.custody.states
-                states[commit.node] = states[commit.node]._replace(epoch=change.after.epoch)
+        """A node keeps its epoch with number 0, and it holds for all its blocks."""
+        node, state = commit.node, commit.state
+        if state and commit.number:
+            commit = commit._replace(state=state._replace(epoch=self._epochs[node]))
+        change = Change(commit, NodeState(), NodeState(), {})
+        if layer := self._open.get(commit.number):
+            change = layer.custody.commit(commit)
+            for handle in layer.on_change:
+                handle(time_s, change)
+        if state and not commit.number and state.epoch != self._epochs[node]:
+            self._epochs[node] = state.epoch
+            for states in (other.custody.states for other in self._open.values()):
+                states[node] = states[node]._replace(epoch=state.epoch)
         return change
 
     def on_record(self, time_s: float, record: Record) -> None:
-        if isinstance(record, TransferOrdered | Rotted):
-            layer = self.by_number[record.number]
-            layer.on_record(time_s, record)
-            if isinstance(record, TransferOrdered):
-                self._by_transfer[record.epoch, record.transfer] = layer
-                self._walking = layer if record.purpose == "token" else self._walking
-        elif isinstance(record, Holds):
-            for number, holds in record.layers(self.by_number).items():
-                self.by_number[number].on_record(time_s, holds)
-        else:
-            for layer in self.by_number.values():
-                layer.on_record(time_s, record)
+        match record:
+            case TransferOrdered() | Rotted():
+                if layer := self._open.get(record.number):
+                    layer.on_record(time_s, record)
+                    if isinstance(record, TransferOrdered):
+                        self._by_transfer[record.epoch, record.transfer] = layer
+                        self._walking = layer if record.purpose == "token" else self._walking
+            case Sensed():
+                self._open_period(record)
+            case Visited():
+                self._close(time_s, self._visits, _AT_A_VISIT)
+            case Holds():
+                self._epochs[record.node] = record.state.epoch
+                for number, holds in record.layers(self._open).items():
+                    self._open[number].on_record(time_s, holds)
+            case Struck():
+                self.field.custody.note(record)
+                for layer in self._open.values():
+                    layer.on_record(time_s, record)
+            case _:  # of a period's rules, only those of the walks under way care about anything else
+                for layer in self.from_the_start or filter(None, [self._walking]):
+                    layer.on_record(time_s, record)
 
-    def at_end(self) -> list[Violation]:
-        """Also runs the collector, for each layer's `results`."""
-        history, several = self._history, len(self.by_number) > 1
-        violations = []
-        for number, layer in self.by_number.items():
-            evidence = layer.evidence
-            finder = CauseFinder(evidence.header, history, layer.custody, evidence.final_flash)
-            layer.results = finder.results()
+    def at_end(self) -> None:
+        """A run that was cut short has left blocks in flash, and `collect` takes those too."""
+        history = self.field.history
+        self._close(history.duration_s, lambda number: self._left.get(number, {}), history)
+
+    def _open_period(self, sensed: Sensed) -> None:
+        stored = {block.label.block: block for block in sensed.blocks if block.fate == "stored"}
+        nodes = list(self.field.header.nodes)
+        for node, (label, _, errors) in stored.items():
+            packed = label.original_size if label.codec else 0
+            nodes[node - 1] = nodes[node - 1]._replace(
+                overflow_bytes=label.size, digest=label.digest, uncompressed_bytes=packed, errors=errors
+            )
+        header = self.field.header._replace(nodes=tuple(nodes))
+        custody = Custody(header)
+        custody.destroyed |= self.field.custody.destroyed
+        for node in custody.states:
+            custody.states[node] = NodeState(
+                self._epochs[node], stored[node].label if node in stored else None
+            )
+        self._open[sensed.number] = Layer(replace(self.field, header=header, custody=custody), SAFETY_RULES)
+        self._sensed[sensed.number] = sensed
+
+    def _close(self, time_s: float, flash_of: Visits, history: History) -> None:
+        """Runs the collector, for each layer's `results`, and has the rules judge them."""
+        for number, layer in self._open.items():
+            evidence, sensed = layer.evidence, self._sensed.pop(number, None)
+            if sensed:
+                evidence = replace(evidence, history=history, final_flash=FinalFlash(flash_of(number)))
+            layer.results = CauseFinder(
+                evidence.header, history, layer.custody, evidence.final_flash
+            ).results()
             for rule in layer.rules:
-                rule.at_end(history.duration_s, layer.results)
-                violations += [
-                    replace(found, message=f"{found.message} (number {number})")
-                    if several and found.block
-                    else found
-                    for found in rule.violations
-                ]
-        violations.sort(key=attrgetter("rule", "time_s"))
-        return [
-            found
-            for _, own in groupby(violations, attrgetter("rule"))
-            for found in islice(own, MOST_VIOLATIONS)
-        ]
+                rule.evidence, rule.history = evidence, history
+                rule.at_end(time_s, layer.results)
+                self._note_violations(rule, f" (number {number})" * (len(self.from_the_start) != 1))
+            if sensed:
+                self._on_taken(time_s, sensed, layer.results)
+        self._open, self._by_transfer, self._walking = {}, {}, None
+
+    def _note_violations(self, rule: Rule, of_number: str) -> None:
+        for found in rule.violations[: MOST_VIOLATIONS - self._broken[rule.number]]:
+            self._broken[rule.number] += 1
+            self.violations.append(replace(found, message=found.message + of_number * bool(found.block)))

@@ -17,6 +17,27 @@ from node_agent.frames import Data
 from node_agent.notes import Holds
 
 
+class Epochs(Rule):
+    number = 5
+
+    def __init__(self, evidence: Evidence) -> None:
+        super().__init__(evidence)
+        self._epochs = Counter[int]()
+
+    def on_record(self, time_s: float, record: Record) -> None:
+        if type(record) is Holds:
+            self._epochs[record.node] = record.state.epoch
+
+    def on_change(self, time_s: float, change: Change) -> None:
+        node, state = change.commit.node, change.commit.state
+        if state and not change.commit.number:
+            if state.epoch < self._epochs[node]:
+                self.broken(
+                    time_s, f"it went back from epoch {self._epochs[node]} to epoch {state.epoch}", node
+                )
+            self._epochs[node] = state.epoch
+
+
 class References(Rule):
     number = 5
     frames = (Data,)
@@ -45,9 +66,7 @@ class References(Rule):
             self._note_initiator(time_s, data.epoch, data.transfer, sent.src)
 
     def on_change(self, time_s: float, change: Change) -> None:
-        node, before, after = change.commit.node, change.before, change.after
-        if after.epoch < before.epoch:
-            self.broken(time_s, f"it went back from epoch {before.epoch} to epoch {after.epoch}", node)
+        node, after = change.commit.node, change.after
         if not (change.recodes and after.own and after.own.reference):
             return
         reference = after.own.reference

@@ -44,9 +44,8 @@ def select(
     """The records that concern any of `nodes`, and any of `blocks`, in any of `phases`."""
     known = trace.header.nodes
     by_node = _addresses(nodes, {node.name: node.address for node in known}, "node")
-    sensors = trace.header.sensing.nodes if trace.header.sensing else ()
-    owners = (node for node in known if node.overflow_bytes or node.address in sensors)
-    by_block = _blocks(blocks, {node.name: node for node in owners}, bool(sensors))
+    owners = {known[address - 1].name: known[address - 1] for address in sorted(trace.header.data_nodes())}
+    by_block = _blocks(blocks, owners, trace.header.sensing is not None)
     if phases and trace.header.protocol:
         raise InputError("--phase: this is the run of a --protocol, which has no phases.")
     for phase in phases:
