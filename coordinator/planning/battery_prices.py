@@ -11,57 +11,55 @@ from math import inf
 
 import numpy as np
 
-from coordinator.model import PlanSettings, Walk
+from coordinator.model import Walk
 from coordinator.mtsw.instance import Instance
 from coordinator.mtsw.network import Flags, Floats, Network
 from coordinator.mtsw.tree_walks import turned, walk_forest
 from coordinator.planning.election import can_turn
 from coordinator.planning.goal import attainable, instance_for, movable
-from coordinator.planning.outcome import Outcome, try_walks, walk_load_j
+from coordinator.planning.incumbent import Incumbent
+from coordinator.planning.outcome import walk_load_j
 from coordinator.planning.part import Part
 
 ROUNDS = 12
-MOST_ROUND_NODES = 12_000  # rounds times nodes
 FEWEST_ROUNDS = 3
 MOST_RISE = 2.0  # of a price in one round
 SPARED_SHARE = 0.2  # of how far the least battery falls: what each round aims to win back
 
 
-def follow_battery_prices(part: Part, best: Outcome, ideal: Outcome, settings: PlanSettings) -> Outcome:
-    """An outcome no worse than `best`. The search ends early once it stores as much as `ideal`."""
+def follow_battery_prices(incumbent: Incumbent) -> None:
+    """The search ends early once it stores as much as endless batteries would."""
+    if not incumbent.needs_other_walks:
+        return
+    part, settings = incumbent.part, incumbent.settings
     addresses = movable(part)
     everything = instance_for(part, addresses)
     goal = attainable(part, everything, addresses) or everything
     if not goal.most_saving:
-        return best
-    keeping = settings.planner == "joint"
+        return
     crossable = np.maximum(*part.crossings(min(goal.token)).reshape(2, -1)) > 0  # in either direction
     prices, need = np.ones(len(part.addresses)), max(goal.need, 1)
-    tried = {tuple(walk.path for walk in best.walks)}
-    for _ in range(max(FEWEST_ROUNDS, int(settings.effort * min(ROUNDS, MOST_ROUND_NODES / len(prices))))):
-        is_short = best.shortfall > ideal.shortfall
+    for _ in incumbent.rounds(ROUNDS * settings.effort, FEWEST_ROUNDS):
+        was_short = incumbent.is_short
         current = replace(goal, network=_priced(part, prices, crossable))
-        if not (is_short or part.spares_weakest) or not current.most_saving:
+        if not (was_short or part.spares_weakest) or not current.most_saving:
             break
         current = replace(current, need=min(need, current.most_saving))
         walks, pieces = _cut_to_batteries(part, current, walk_forest(current, settings.method, settings.seed))
-        if pieces and (paths := tuple(walk.path for walk in pieces)) not in tried:
-            tried.add(paths)
-            outcome = try_walks(part, pieces, keeping=keeping)
-            best = best.or_better(outcome)
-            if outcome and outcome.shortfall > ideal.shortfall:
-                need += min(outcome.offload.missing_bytes, max(goal.saving) * (1 + goal.size // 50))
+        outcome = incumbent.offer(pieces)
+        if outcome and outcome.shortfall > incumbent.ideal.shortfall:
+            # Blocks that shrink more than the room asks for also cost the batteries less to offload.
+            need += min(outcome.offload.missing_bytes, max(goal.saving) * (1 + goal.size // 50))
         budget_j = part.battery_j
-        if not is_short:
-            least_j = best.left_j.min()
+        if not was_short:
+            least_j = incumbent.best.left_j.min()
             budget_j = budget_j - least_j - SPARED_SHARE * (budget_j.min() - least_j)
         radio = replace(part.radio, network=_priced(part, prices, np.ones_like(crossable)))
-        unlimited = try_walks(replace(part.without_batteries(), radio=radio), walks, keeping=keeping)
+        unlimited = incumbent.outcome_of(walks, replace(part.without_batteries(), radio=radio))
         assert unlimited
         load_j = unlimited.load_j
         over = load_j > np.maximum(budget_j, 0)
         prices[over] *= load_j[over] / np.maximum(budget_j[over], load_j[over] / MOST_RISE)
-    return best
 
 
 def _priced(part: Part, prices: Floats, kept: Flags) -> Network:

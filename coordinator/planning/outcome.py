@@ -32,6 +32,12 @@ class Outcome:
     def shortfall(self) -> tuple[int, int, int]:
         return self.offload.shortfall
 
+    @property
+    def work(self) -> int:
+        """The arcs of all the flows that its offloading took."""
+        graph = self.offload.flow.graph
+        return max(1, len(graph.tails) * max(1, graph.work))
+
     @cached_property
     def load_j(self) -> Floats:
         """What each node pays for all of it."""

@@ -86,7 +86,6 @@ class Part:
     battery_j: Floats  # what a plan may spend
     blocks: dict[int, Block]  # by rising address
     reference_copies: int
-    bid_j: Floats  # the batteries as an election compares them
     spares_weakest: bool = False
     target_bytes: int | None = None  # still to be saved, if the problem has a savings target
 
@@ -207,7 +206,6 @@ def split_parts(problem: Problem, *, lines_only: bool = False) -> Iterator[Part]
             battery_j[nodes],
             members,
             problem.reference_copies,
-            battery_j[nodes],
             target_bytes=None if target is None else max(0, sum(target.get(at, 0) for at in own)),
         )
 

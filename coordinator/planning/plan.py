@@ -1,6 +1,6 @@
 """A plan for a whole field, put together from those of its parts."""
 
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from math import inf
 
 import numpy as np
@@ -8,7 +8,6 @@ import numpy as np
 from coordinator.model import (
     OBJECTIVES,
     PLANNERS,
-    Move,
     Plan,
     PlanningError,
     PlanSettings,
@@ -22,14 +21,12 @@ from coordinator.mtsw.network import Network
 from coordinator.mtsw.optimal import cheapest_walks, is_proven
 from coordinator.mtsw.tree_walks import walk_forest
 from coordinator.planning.admission import with_dependants
-from coordinator.planning.election import elect
 from coordinator.planning.goal import attainable, instance_for
-from coordinator.planning.joint import improve_jointly
-from coordinator.planning.offload import offload, stranded_by_room
-from coordinator.planning.outcome import Outcome, after_walks, settle, try_walks, walk_energy
+from coordinator.planning.improvers import improve
+from coordinator.planning.incumbent import Incumbent
+from coordinator.planning.offload import stranded_by_room
+from coordinator.planning.outcome import after_walks, settle, walk_energy
 from coordinator.planning.part import Part, split_parts
-from coordinator.planning.scarcity import within_batteries
-from coordinator.planning.unreachable_room import storing_most
 
 QUICK_FLOW_NODES = 500  # up to here, a plan of walks alone still takes their directions from the flow
 
@@ -68,79 +65,59 @@ def make_plan(problem: Problem, settings: PlanSettings, *, walks_only: bool = Fa
     return replace(plan, moves=(), offload_j=0.0, total_bound_j=0.0) if walks_only else plan
 
 
-@dataclass
-class _Walker:
-    """The planner's walks for any instance. It remembers what `optimal` proved about the first."""
-
-    settings: PlanSettings
-    bound: float | None = None
-
-    def __call__(self, instance: Instance) -> list[Walk]:
-        if self.settings.planner != "optimal":
-            return walk_forest(instance, self.settings.method, self.settings.seed)
-        solved = cheapest_walks(instance, self.settings.effort)
-        self.bound = solved.bound if self.bound is None else self.bound
-        return solved.walks
-
-
 def _plan_part(part: Part, settings: PlanSettings, walks_only: bool) -> Plan:
-    """Plan as if batteries had no end, and then mend what they cannot pay for."""
+    """The planner's own walks for endless batteries, and then what the improvers make of them."""
     part, free = replace(part, spares_weakest=settings.objective == "lifetime"), part.without_batteries()
     whole = instance_for(free, free.blocks)
-    goal, walker = attainable(free, whole, free.blocks), _Walker(settings)
-    walks = walker(goal) if goal else []
-    known_bound = walker.bound if goal is whole else None
+    goal = attainable(free, whole, free.blocks)
+    walks, known_bound = _own_walks(goal, settings) if goal else ([], None)
+
+    def plan_of(walks: list[Walk], feasible: bool, stranded: set[int]) -> Plan:
+        known = known_bound if goal is whole else None
+        bound_j, is_least = _walk_bound_j(part, whole, walks, known, settings.effort)
+        return Plan(
+            settings.planner,
+            feasible,
+            whole.fewest_aggregators,
+            tuple(map(part.addressed, walks)),
+            moves=(),
+            aggregation_j=walk_energy(part, walks, part.radio.hop_j),
+            offload_j=0.0,
+            lower_bound_j=bound_j,
+            proven_optimal=is_least,
+            stranded=tuple(stranded),
+            unsaved_bytes=max(0, (part.target_bytes or 0) - whole.net_saving(map(whole.tour_of, walks))),
+        )
 
     is_quick = walks_only and settings.planner != "joint" and len(part.addresses) > QUICK_FLOW_NODES
     if is_quick and not part.spares_weakest and np.all((after := after_walks(part, walks)).battery_j >= 0):
-        walks, stranded = [replace(walk, reversal_j=inf) for walk in walks], stranded_by_room(after)
+        stranded = stranded_by_room(after)
         feasible = not stranded and whole.net_saving(map(whole.tour_of, walks)) >= whole.need
-        moves: list[Move] = []
-        offload_j = total_bound_j = 0.0
-        is_least_total = False
-    else:
-        ideal, bound = _best_outcome(free, goal or whole, walker, walks)
-        outcome = within_batteries(part, ideal, settings)
-        walks, (moves, rest) = list(outcome.walks), settle(outcome)
-        stranded, feasible, offload_j = rest.stranded, not any(rest.shortfall), rest.flow.energy_j
-        if not (feasible and goal is whole) and (walks or outcome is not ideal):
-            bound = 0.0
-        total_bound_j, is_least_total = bound / part.radio.attempts[1], is_proven(outcome.cost, bound)
+        return plan_of([replace(walk, reversal_j=inf) for walk in walks], feasible, stranded)
 
-    aggregation_j = walk_energy(part, walks, part.radio.hop_j)
-    bound_j, is_least = _walk_bound_j(part, whole, walks, known_bound, settings.effort)
-    return Plan(
-        settings.planner,
-        feasible,
-        whole.fewest_aggregators,
-        tuple(map(part.addressed, walks)),
-        tuple(moves),
-        aggregation_j,
-        offload_j,
-        bound_j,
-        is_least_total if settings.planner == "joint" else is_least,
-        min(total_bound_j, aggregation_j + offload_j),
-        tuple(stranded),
-        after_walks(part, walks).target_bytes or 0 if part.target_bytes else 0,
+    incumbent = Incumbent(part, settings, goal or whole, walks)
+    improve(incumbent)
+    best = incumbent.best
+    moves, rest = settle(best)
+    plan = plan_of(list(best.walks), not any(rest.shortfall), rest.stranded)
+    # The bound is one on plans that store everything, or on the offloading alone.
+    is_bounded = (plan.feasible and goal is whole) or (best is incumbent.ideal and not best.walks)
+    bound = incumbent.bound if is_bounded else 0.0
+    return replace(
+        plan,
+        moves=tuple(moves),
+        offload_j=rest.flow.energy_j,
+        total_bound_j=min(bound / part.radio.attempts[1], plan.aggregation_j + rest.flow.energy_j),
+        proven_optimal=is_proven(best.cost, bound) if settings.planner == "joint" else plan.proven_optimal,
     )
 
 
-def _best_outcome(part: Part, goal: Instance, walker: _Walker, walks: list[Walk]) -> tuple[Outcome, float]:
-    """The outcome, and a lower bound on its whole cost, or 0 where none is known."""
-    planner, effort = walker.settings.planner, walker.settings.effort
-    outcome, instance = try_walks(part, walks, keeping=False) if walks else None, goal
-    if outcome is None or any(outcome.shortfall):
-        # Walks are made only where they store more, so planning again after them adds none.
-        outcome, instance = storing_most(part, goal, walker, walks, Outcome((), 0.0, offload(part, {})))
-    if not outcome.walks:
-        graph = outcome.offload.flow.graph
-        return outcome, outcome.cost if graph.work <= 1 and not graph.is_narrowed else 0.0
-    if planner != "joint":
-        return elect(part, instance, outcome, planner, effort), 0.0
-    # It starts from the very plan of lp-walk, and so is never worse.
-    outcome = elect(part, instance, outcome, "lp-walk", effort)
-    outcome, bound = improve_jointly(part, instance, outcome, effort)
-    return elect(part, instance, outcome, planner, effort), bound if instance is goal else 0.0
+def _own_walks(goal: Instance, settings: PlanSettings) -> tuple[list[Walk], float | None]:
+    """With the bound on their cost that `optimal` has proved."""
+    if settings.planner != "optimal":
+        return walk_forest(goal, settings.method, settings.seed), None
+    solved = cheapest_walks(goal, settings.effort)
+    return solved.walks, solved.bound
 
 
 def _walk_bound_j(

@@ -1,18 +1,13 @@
 """From the plan that endless batteries would allow to one that the real ones do."""
 
-from dataclasses import replace
 from math import inf
 
 import numpy as np
 
-from coordinator.model import PlanSettings, Walk
-from coordinator.mtsw.instance import Instance
-from coordinator.planning.battery_prices import follow_battery_prices
 from coordinator.planning.battery_program import BatteryProgram
-from coordinator.planning.election import affordable_directions, elect
 from coordinator.planning.goal import instance_for
-from coordinator.planning.offload import offload
-from coordinator.planning.outcome import Outcome, try_walks
+from coordinator.planning.incumbent import Incumbent
+from coordinator.planning.outcome import Outcome
 from coordinator.planning.part import Part
 
 AMPLE = 4  # times the busiest node's load: if every node has that, any walk may also be turned round
@@ -21,69 +16,50 @@ PROGRAM_WORK = 100_000  # branches times arcs
 EXACT_PLANNERS = {"joint": 1.0, "optimal": 1e-3}  # and the weight that each gives to offloading
 
 
-def within_batteries(part: Part, ideal: Outcome, settings: PlanSettings) -> Outcome:
-    """`ideal` if the batteries pay for it. Else the outcome found that stores most, and is best of those."""
+def charge_batteries(incumbent: Incumbent) -> None:
+    """Keep the plan if the batteries pay for it. Otherwise the next improvers look for other walks."""
+    part, ideal = incumbent.real_part, incumbent.best
+    incumbent.ideal = ideal
     if not part.spares_weakest and part.battery_j.min() >= AMPLE * ideal.load_j.max():
-        return ideal
-    whole = instance_for(part, part.blocks)
-    best = None
-    if ideal.walks and part.cautious_j is not None:
-        cautious = _mended(replace(part, battery_j=part.cautious_j), whole, ideal, settings)
-        if cautious.walks and cautious.shortfall <= ideal.shortfall:
-            best = try_walks(part, cautious.walks, keeping=settings.planner == "joint")
-    best = best or _mended(part, whole, ideal, settings)
-    return elect(part, whole, best, settings.planner, settings.effort)
+        return
+    incumbent.use_real_batteries(instance_for(part, part.blocks))
+    batteries_bind = part.spares_weakest or bool(np.any(ideal.load_j > part.battery_j))
+    # Walks are made only where they store more.
+    needs_walks = bool(incumbent.best.walks) or incumbent.is_short
+    incumbent.needs_other_walks = batteries_bind and needs_walks
 
 
-def _mended(part: Part, whole: Instance, ideal: Outcome, settings: PlanSettings) -> Outcome:
-    keeping = settings.planner == "joint"
-    walks = affordable_directions(part, whole, [replace(walk, reversal_j=0.0) for walk in ideal.walks])
-    best = try_walks(part, walks, keeping=keeping) if walks else None
-    if best is None or best.shortfall > ideal.shortfall:
-        plain = Outcome((), 0.0, offload(part, {}))
-        best = plain if best is None or plain.shortfall <= best.shortfall else best
-    if not best.walks and best.shortfall <= ideal.shortfall:
-        return best  # walks are made only where they store more
-    if not part.spares_weakest and np.all(ideal.load_j <= part.battery_j):
-        return best
-    is_most = False
-    if best.shortfall > ideal.shortfall or settings.planner in EXACT_PLANNERS:
-        best, is_most = _by_program(part, whole, best, ideal, settings)
-    if part.spares_weakest or not is_most:
-        best = follow_battery_prices(part, best, ideal, settings)
-    return best
-
-
-def _by_program(
-    part: Part, whole: Instance, best: Outcome, ideal: Outcome, settings: PlanSettings
-) -> tuple[Outcome, bool]:
-    """An outcome no worse than `best`, and whether the program proved that no walks store more blocks."""
+def solve_with_batteries(incumbent: Incumbent) -> None:
+    """The paper's planners keep their own walks, unless those store too little."""
+    part, goal, settings = incumbent.part, incumbent.goal, incumbent.settings
+    if not incumbent.needs_other_walks or not (incumbent.is_short or settings.planner in EXACT_PLANNERS):
+        return
     arcs = len(part.radio.network.tails)
-    if not any(whole.saving) or min(whole.token) == inf:
-        return best, True
-    if part.target_bytes or not 0 < arcs <= MOST_PROGRAM_ARCS * settings.effort**0.5:
-        return best, False
-    keeping, weight = settings.planner == "joint", EXACT_PLANNERS.get(settings.planner, 1.0)
-    program = BatteryProgram(part, whole, keeping=keeping, offload_weight=weight)
-    branches = PROGRAM_WORK * settings.effort / arcs
+    can_walk = any(goal.saving) and min(goal.token) < inf
+    # The program counts stored blocks, so it cannot aim for a savings target.
+    if can_walk and not part.target_bytes and 0 < arcs <= MOST_PROGRAM_ARCS * settings.effort**0.5:
+        stores_most = _search_program(incumbent, PROGRAM_WORK * settings.effort / arcs)
+        incumbent.needs_other_walks = part.spares_weakest or not stores_most
+
+
+def _search_program(incumbent: Incumbent, branches: float) -> bool:
+    """Answers whether the program proved that no walks store more blocks than the incumbent's."""
+    part, weight = incumbent.part, EXACT_PLANNERS.get(incumbent.settings.planner, 1.0)
+    program = BatteryProgram(part, incumbent.goal, keeping=incumbent.keeping, offload_weight=weight)
     brief = branches / (2 * program.layers)  # storing more is worth a longer search than saving energy is
-
-    def weighed(walks: list[Walk] | None) -> Outcome:
-        return best.or_better(try_walks(part, walks, keeping=keeping) if walks else None)
-
-    most = _worth(part, ideal)
-    best = weighed(program.cheapest(most, branches if best.shortfall > ideal.shortfall else brief))
-    if _worth(part, best) >= most:
-        return best, best.shortfall <= ideal.shortfall
-    found = program.most_worth(_worth(part, best) + 1, branches)
+    most = _worth(part, incumbent.ideal)
+    incumbent.offer(program.cheapest(most, branches if incumbent.is_short else brief))
+    if _worth(part, incumbent.best) >= most:
+        return not incumbent.is_short
+    found = program.most_worth(_worth(part, incumbent.best) + 1, branches)
     is_finished = program.is_finished
     if not found:
-        return best, is_finished
+        return is_finished
     worth, walks = found
-    best = weighed(program.cheapest(worth, brief))
-    if _worth(part, best) < worth:
-        best = weighed(walks)
-    return best, is_finished and _worth(part, best) >= worth
+    incumbent.offer(program.cheapest(worth, brief))
+    if _worth(part, incumbent.best) < worth:
+        incumbent.offer(walks)
+    return is_finished and _worth(part, incumbent.best) >= worth
 
 
 def _worth(part: Part, outcome: Outcome) -> float:
