@@ -188,6 +188,7 @@ class Plan:
     total_bound_j: float = 0.0  # a lower bound on aggregation plus offloading; 0 where none is known
     stranded: tuple[int, ...] = ()  # blocks that stay without a full home
     unsaved_bytes: int = 0  # by which the walks miss the savings target
+    limits_initiators: bool = False  # it has fewer walks, to leave a margin on estimated savings
 
     @property
     def total_j(self) -> float:

@@ -52,14 +52,13 @@ class Inventory:
     def waiting_bytes(self) -> int:
         return sum(found.waiting_bytes for found in self.blocks.values())
 
-    @property
-    def disappointed(self) -> bool:
-        return self._real_savings < self._expected_savings
+    def shrunk_size(self, size: int) -> int:
+        """The estimate, or less if the recodes so far saved more than expected.
 
-    def shrunk_size(self, size: int, hopeful: bool = False) -> int:
-        """The estimate, corrected by the recodes so far: if `hopeful`, only for the better."""
+        Poor recodes leave it as it is: they prove nothing of other blocks, which would never be tried.
+        """
         saving = size - self._estimate(size)
-        if self._expected_savings > 0 and not (hopeful and self.disappointed):
+        if self._real_savings > self._expected_savings > 0:
             saving = saving * self._real_savings // self._expected_savings
         return max(0, size - saving)
 
@@ -100,7 +99,7 @@ class Inventory:
                 crowded[part] = Crowded(blocks, is_room_short(homeless_bytes, waiting_bytes, room_bytes))
         return crowded
 
-    def planner_blocks(self, with_walks: bool, hopeful: bool = False) -> tuple[Block, ...]:
+    def planner_blocks(self, with_walks: bool) -> tuple[Block, ...]:
         blocks = []
         for address, found in self.blocks.items():
             part, label = self.part_of(found), found.label
@@ -108,7 +107,7 @@ class Inventory:
             can_initiate = with_walks and found.at_home
             shrinks = can_initiate and found.may_shrink and not found.stored_bytes
             if cargo or can_initiate:
-                shrunk_size = self.shrunk_size(label.size, hopeful) if shrinks else None
+                shrunk_size = self.shrunk_size(label.size) if shrinks else None
                 reference = self.awaited(found) or label.reference
                 facts = (can_initiate, shrunk_size, reference, found.serves, self.is_intact(found))
                 blocks.append(Block(address, label.size, cargo, *facts))

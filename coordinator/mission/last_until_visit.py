@@ -124,7 +124,7 @@ class LastUntilVisit:
     def _plan_walks(self, inventory: Inventory, excess: Mapping[int, int]) -> Script[tuple[Problem, Plan]]:
         """Walks that save each part's `excess`, or as much of it as these blocks can."""
         topology, members = inventory.topology, defaultdict(list)
-        for block in inventory.planner_blocks(with_walks=True, hopeful=True):
+        for block in inventory.planner_blocks(with_walks=True):
             if block.can_initiate and topology.part_of(block.address) in excess:
                 members[topology.part_of(block.address)].append(block)
         target, roles = dict[int, int](), []

@@ -148,7 +148,7 @@ class _Part:
         return 0 if found.serves else (self._copies - 1) * found.label.size
 
     def _saving(self, found: Placement) -> int:
-        return found.label.size - self._inventory.shrunk_size(found.label.size, hopeful=True)
+        return found.label.size - self._inventory.shrunk_size(found.label.size)
 
     def _is_within_reach(self, found: Placement) -> bool:
         return bool(found.stored_bytes) and self._nodes.issuperset(found.held)

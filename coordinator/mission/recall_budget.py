@@ -2,7 +2,6 @@
 
 from collections.abc import Collection, Sequence
 from dataclasses import replace
-from functools import partial
 from math import inf
 
 from coordinator.mission.inventory import Inventory
@@ -39,7 +38,7 @@ def is_worth_its_energy(
 
     def forecast(view: Inventory, battery_j: dict[int, float]) -> Shortfall:
         sites = tuple(Site(node, view.room[node], own_j) for node, own_j in battery_j.items())
-        posed = replace(problem, sites=sites, blocks=view.planner_blocks(with_walks=True, hopeful=True))
+        posed = replace(problem, sites=sites, blocks=view.planner_blocks(with_walks=True))
         plan = make_plan(posed, forecasting(problem))
         return shortfall(posed, plan)
 
@@ -68,4 +67,4 @@ def after_recall(
         else:
             holdings += [own for own in status.holdings if own.label.block == node]
         statuses[node] = status._replace(holdings=tuple(holdings))
-    return Inventory(statuses, inventory.topology, copies, partial(inventory.shrunk_size, hopeful=True))
+    return Inventory(statuses, inventory.topology, copies, inventory.shrunk_size)

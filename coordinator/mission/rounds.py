@@ -1,5 +1,8 @@
-"""Chooses a round's plan. Where pairs of blocks differ, that takes signatures, terms for each token, and
-learning from what the tokens did."""
+"""Chooses a round's plan.
+
+Where the saving depends on the pair of blocks, it also asks the nodes for signatures, tells each aggregator
+the least gain that is worth a recode, and learns from what the tokens saved.
+"""
 
 from collections import Counter
 from collections.abc import Callable, Sequence
@@ -9,12 +12,12 @@ from functools import partial
 from coordinator.mission.dispatch import Dispatch, Script
 from coordinator.mission.inventory import Inventory
 from coordinator.mission.layers import Layers
-from coordinator.mission.margin import with_margin
 from coordinator.mission.orders import Terms, Transfer
 from coordinator.mission.recall import Recall, choose_recall
 from coordinator.mission.recall_budget import after_recall, forecasting
-from coordinator.model import Plan, PlanningError, Problem
+from coordinator.model import Plan, PlanningError, PlanSettings, Problem
 from coordinator.pairs.choice import Candidate
+from coordinator.pairs.margin import plan_with_margin
 from coordinator.pairs.plan import PairPlanner, Round, shrinking
 from coordinator.pairs.savings import Savings
 from coordinator.planning import make_plan
@@ -44,35 +47,20 @@ class RoundPlanner:
         self, problem: Problem, inventory: Inventory, with_walks: bool, effort_share: float = 1.0
     ) -> Script[Round]:
         self._settings = replace(self._config.plan, effort=self._config.plan.effort * effort_share)
-        dispatch, limited = self._dispatch, list[Plan]()
-
-        def walk_planner(problem: Problem) -> Plan:
-            plan = self.plan(problem)
-            if self._config.estimated:
-                cautious = with_margin(problem, plan, inventory.topology, self.plan)
-                limited.extend([cautious] * (cautious is not plan))
-                return cautious
-            return plan
-
         if self._by_pairs and with_walks:
-            chosen = yield from self._choose_pairs(problem, inventory, walk_planner)
+            chosen = yield from self._choose_pairs(problem, inventory)
         else:
-            plan = yield from dispatch.compute(lambda: walk_planner(problem))
-            if with_walks and inventory.disappointed and plan.stranded and not plan.walks:
-                # Poor savings so far prove nothing of the other blocks, and else some are stranded.
-                blocks = inventory.planner_blocks(with_walks, hopeful=True)
-                hopeful = replace(problem, blocks=blocks)
-                gamble = yield from dispatch.compute(lambda: self.plan(hopeful))
-                plan = gamble if gamble.walks else plan
+            plan = yield from self._dispatch.compute(lambda: self._plan_walks(problem))
             chosen = Round(plan, plan.walks)
-        if chosen.plan in limited:
-            dispatch.notice("initiators-limited")
+        if chosen.plan.limits_initiators:
+            self._dispatch.notice("initiators-limited")
         return chosen
 
     def choose_recall(
         self, problem: Problem, inventory: Inventory, made: list[Recall]
     ) -> Script[Recall | None]:
-        """A recall is chosen as if all blocks were alike. Unless the pairs bear that out, none is recoded."""
+        """A recall counts on the stated correlation. If the pairs' own estimates say that it would store no
+        more, choose one that counts on no recode. A recall that was already `made` is not made again."""
         choose = partial(choose_recall, inventory, problem)
         recall = yield from self._dispatch.compute(choose)
         if recall and self._by_pairs and self._config.estimated:
@@ -99,7 +87,7 @@ class RoundPlanner:
         return bound
 
     def learn(self, layers: Layers, measured: Sequence[tuple[int, Measured]]) -> bool:
-        """See what became of the latest tokens, and answer whether that is news."""
+        """Record what the latest tokens saved, and answer whether any pair was measured anew."""
         sizes = {(node, one.number, one.reference): one.size for node, one in measured}
         known = self._savings.measurements
         for (block, reference), guessed in self._offers.items():
@@ -122,29 +110,29 @@ class RoundPlanner:
         except PlanningError:
             return make_plan(problem, replace(self._settings, planner="lp-walk"))
 
-    def _pair_planner(self, walk_planner: Callable[[Problem], Plan]) -> PairPlanner:
-        config = self._config
-        return PairPlanner(
-            self._savings, self._settings, config.nearest, config.reference_depth, walk_planner
-        )
+    def _plan_walks(self, problem: Problem) -> Plan:
+        return plan_with_margin(self.plan, problem) if self._config.estimated else self.plan(problem)
 
-    def _choose_pairs(
-        self, problem: Problem, inventory: Inventory, walk_planner: Callable[[Problem], Plan]
-    ) -> Script[Round]:
+    def _pair_planner(self, settings: PlanSettings, walk_planner: Callable[[Problem], Plan]) -> PairPlanner:
+        config = self._config
+        return PairPlanner(self._savings, settings, config.nearest, config.reference_depth, walk_planner)
+
+    def _choose_pairs(self, problem: Problem, inventory: Inventory) -> Script[Round]:
         plain = yield from self._dispatch.compute(lambda: self.plan(shrinking(problem, {})))
         labels = [found.label for found in inventory.blocks.values() if found.at_home]
         if plain.feasible or len(labels) < 2:
             return Round(plain, ())
         yield from self._ask_signatures(labels)
         candidates, number = self._candidates(inventory), labels[0].number
-        planner, may_try = self._pair_planner(walk_planner), self._trial_rounds[number] < MOST_TRIAL_ROUNDS
+        planner = self._pair_planner(self._settings, self._plan_walks)
+        may_try = self._trial_rounds[number] < MOST_TRIAL_ROUNDS
         chosen = yield from self._dispatch.compute(lambda: planner.plan(problem, plain, candidates, may_try))
         self._trial_rounds[number] += chosen.trial
         return chosen
 
     def _gains_by(self, recall: Recall, problem: Problem, inventory: Inventory) -> bool:
         quick = forecasting(problem)
-        planner = replace(self._pair_planner(lambda problem: make_plan(problem, quick)), settings=quick)
+        planner = self._pair_planner(quick, partial(make_plan, settings=quick))
 
         def forecast(view: Inventory) -> Shortfall:
             posed = replace(problem.with_budgets(view.room), blocks=view.planner_blocks(with_walks=True))

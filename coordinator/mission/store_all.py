@@ -162,12 +162,10 @@ class StoreAll:
                 problem = pose_problem(self._config, layers.topology, shares.sites(number), blocks[number])
                 chosen = yield from choose(problem, inventory, with_walks)
                 if not chosen.plan.feasible and not are_ample(problem, work_bytes(blocks[number])):
-                    # This layer's paths may not be the others', so an even share of each battery need not do.
+                    # This layer may need other paths than the rest, and so more than its share of a battery.
                     freer = replace(problem, sites=tuple(shares.sites(number, whole_batteries=True)))
                     other = yield from choose(freer, inventory, with_walks)
-                    # A spare copy can wait for the other layers' blocks, unless it can ride a token now.
-                    rides = other.plan.feasible and any(len(move.path) == 1 for move in other.plan.moves)
-                    if rides or shortfall(freer, other.plan).blocks < shortfall(problem, chosen.plan).blocks:
+                    if shortfall(freer, other.plan) < shortfall(problem, chosen.plan):
                         problem, chosen = freer, other
             shares.take(number, problem, chosen.plan)
             planned.append(_Planned(inventory, problem, chosen))

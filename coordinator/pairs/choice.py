@@ -11,20 +11,20 @@ from scipy.sparse.csgraph import depth_first_order, minimum_spanning_tree
 
 from coordinator.mtsw.network import Floats
 from coordinator.pairs.forest import NO_PARENT, Limits, best_forest
-from coordinator.pairs.savings import Estimates, Savings
+from coordinator.pairs.savings import Estimates, Level, Savings
 from coordinator.planning.admission import admit
 from coordinator.planning.offload import nearest_room_first, tally, usable_room_bytes
 from coordinator.planning.part import Part
 from node_agent.control import Label
 
 MOST_COMPARED = 400  # blocks of one region; all pairs of them are weighed
-# A saving is discounted by this power of the token's way. The first that stores as much as the last is taken.
+# Each saving is divided by a power of the distance to its reference. The last power all but ignores distance,
+# and so stores most. The first that stores as much is taken, since its tokens travel less.
 DISCOUNTS = (1.0, 0.25, 1e-6)
 PRUNING_DISCOUNT = 0.25
 MOST_REGROWTHS = 4
 
 References = dict[int, int]  # by block
-Score = tuple[int, int, bool]  # intact and other blocks that fit, and whether all do with their spare copies
 
 
 @dataclass(frozen=True, slots=True)
@@ -40,12 +40,21 @@ class Candidate:
 class Pair(NamedTuple):
     """One entry of `Estimates`, and the energy for a byte to go from the reference to the block."""
 
-    sure: int = 0
-    expected: int = 0
-    hopeful: int = 0
+    saved: Sequence[int] = (0, 0, 0)  # by `Level`
     guessed: float = 0.0
     measured: bool = False
     distance: float = np.inf
+
+    @property
+    def expected(self) -> int:
+        return self.saved[Level.EXPECTED]
+
+
+class Score(NamedTuple):
+    """More is better."""
+
+    gain: tuple[int, ...]  # the intact and the other blocks that fit, or the bytes saved towards a target
+    is_enough: bool  # all blocks fit with their spare copies, or the target is met
 
 
 class Forest(NamedTuple):
@@ -69,8 +78,6 @@ class _Region:
 
 
 class Chooser:
-    """A *view* is "sure", "expected" or "hopeful": which of the estimates is counted on."""
-
     def __init__(
         self, part: Part, candidates: Mapping[int, Candidate], savings: Savings, depth: int | None
     ) -> None:
@@ -82,7 +89,7 @@ class Chooser:
             self._room_bytes = sum(self._homeless.values()) - part.target_bytes
         self._regions = list(self._split(savings))
         self._places = {at: (one, row) for one in self._regions for row, at in enumerate(one.addresses)}
-        self.plain = self._fit({}, "sure")
+        self.plain = self._fit({}, Level.LOW)
 
     def pair(self, block: int, reference: int) -> Pair:
         region, row = self._places.get(block, (None, 0))
@@ -90,34 +97,36 @@ class Chooser:
         if region is None or region is not other:
             return Pair()
         known, at = region.estimates, (row, column)
-        saved = (int(known.sure[at]), int(known.expected[at]), int(known.hopeful[at]))
-        return Pair(*saved, float(known.guessed[at]), bool(known.measured[at]), float(region.distance[at]))
+        saved = known.saved[:, row, column].astype(int).tolist()
+        return Pair(saved, float(known.guessed[at]), bool(known.measured[at]), float(region.distance[at]))
 
-    def best_savings(self, view: str) -> dict[int, int]:
+    def best_savings(self, level: Level) -> dict[int, int]:
         """For each block, the most that any reference saves it."""
-        return {at: int(getattr(one.estimates, view)[row].max()) for at, (one, row) in self._places.items()}
+        return {at: int(one.estimates.saved[level, row].max()) for at, (one, row) in self._places.items()}
 
-    def best(self, view: str) -> Forest:
+    def best(self, level: Level) -> Forest:
         """The forest that lets most blocks fit, and of those one with near references."""
         best = self.plain
-        for burdened in (True, False)[: 1 + (self.part.reference_copies > 1)]:
-            # Spare copies give way only where whole blocks need their room.
-            most = self._regrown(view, burdened)
+        # First each reference must earn the room of its spare copies. If more blocks fit without, they win.
+        for with_copies in (True, False) if self.part.reference_copies > 1 else (True,):
+            most = self._regrown(level, with_copies)
             if most.score > best.score:
-                among = self._homeless if most.score[2] else most.admitted
-                nearer = (self._grow(view, among, discount, burdened) for discount in DISCOUNTS[:-1])
+                among = self._homeless if most.score.is_enough else most.admitted
+                nearer = (self._grow(level, among, discount, with_copies) for discount in DISCOUNTS[:-1])
                 best = next((forest for forest in nearer if forest.score >= most.score), most)
         return best
 
-    def pruned(self, forest: Forest, view: str) -> References:
+    def pruned(self, forest: Forest, level: Level) -> References:
         """The forest less the recodes without which as much still fits. The poorest go first."""
         references = {at: reference for at, reference in forest.references.items() if at in forest.admitted}
         pairs = {at: self.pair(at, reference) for at, reference in references.items()}
-        saved = {at: getattr(pair, view) for at, pair in pairs.items()}
+        saved = {at: pair.saved[level] for at, pair in pairs.items()}
         dependants = Counter(references.values())
 
         def room_for(*blocks: int) -> int:
-            return sum(self._need(at, saved.get(at, 0), dependants[at] > 0, forest.score[2]) for at in blocks)
+            return sum(
+                self._need(at, saved.get(at, 0), dependants[at] > 0, forest.score.is_enough) for at in blocks
+            )
 
         spare_bytes = self._room_bytes - room_for(*forest.admitted)
         for block in sorted(pairs, key=lambda at: saved[at] / (pairs[at].distance or 1) ** PRUNING_DISCOUNT):
@@ -132,31 +141,29 @@ class Chooser:
                 dependants[reference] += 1
         return references
 
-    def _regrown(self, view: str, burdened: bool) -> Forest:
+    def _regrown(self, level: Level, with_copies: bool) -> Forest:
         """Where not all fit, a reference may be left out. So try forests of the smallest blocks alone."""
-        best = self._grow(view, self._homeless, DISCOUNTS[-1], burdened)
-        saved = self.best_savings(view)
+        best = self._grow(level, self._homeless, DISCOUNTS[-1], with_copies)
+        saved = self.best_savings(level)
         smallest = sorted(self._homeless, key=lambda at: self._homeless[at] - saved.get(at, 0))
         for _ in range(MOST_REGROWTHS):
             if len(best.admitted) == len(smallest):
                 break
-            forest = self._grow(view, set(smallest[: len(best.admitted) + 1]), DISCOUNTS[-1], burdened)
+            forest = self._grow(level, set(smallest[: len(best.admitted) + 1]), DISCOUNTS[-1], with_copies)
             if forest.score <= best.score:
                 break
             best = forest
         return best
 
-    def _grow(self, view: str, among: Collection[int], discount: float, burdened: bool) -> Forest:
+    def _grow(self, level: Level, among: Collection[int], discount: float, with_copies: bool) -> Forest:
         references: References = {}
         for region in self._regions:
             members = [self._candidates[at] for at in region.addresses]
             included = np.array([at in among for at in region.addresses])
             recodable = included & [member.recodable for member in members]
-            value = (
-                getattr(region.estimates, view) * region.nearness**discount * np.outer(recodable, included)
-            )
+            value = region.estimates.saved[level] * region.nearness**discount * np.outer(recodable, included)
             burden = (
-                self._need(at, 0, True, burdened) - self._need(at, 0, False, burdened)
+                self._need(at, 0, True, with_copies) - self._need(at, 0, False, with_copies)
                 for at in region.addresses
             )
             limits = Limits(
@@ -168,19 +175,19 @@ class Chooser:
             for at, parent in zip(region.addresses, best_forest(value, limits).tolist(), strict=True):
                 if parent != NO_PARENT:
                     references[at] = region.addresses[parent]
-        return self._fit(references, view)
+        return self._fit(references, level)
 
-    def _fit(self, references: References, view: str) -> Forest:
+    def _fit(self, references: References, level: Level) -> Forest:
         part, used = self.part, set(references.values())
-        saved = {at: getattr(self.pair(at, reference), view) for at, reference in references.items()}
+        saved = {at: self.pair(at, reference).saved[level] for at, reference in references.items()}
         if (target := part.target_bytes) is not None:
             reached = min(sum(saved.values()), target)
-            return Forest((reached, 0, reached == target), references, set(part.blocks))
+            return Forest(Score((reached,), reached == target), references, set(part.blocks))
         blocks = part.blocks | {at: replace(part.blocks[at], reference=to) for at, to in references.items()}
         need_bytes = {at: size - saved.get(at, 0) for at, size in self._homeless.items()}
         admitted = admit(blocks, need_bytes, self._room_bytes)
         all_bytes = sum(self._need(at, saved.get(at, 0), at in used, True) for at in blocks)
-        return Forest((*tally(part, admitted), all_bytes <= self._room_bytes), references, admitted)
+        return Forest(Score(tally(part, admitted), all_bytes <= self._room_bytes), references, admitted)
 
     def _need(self, address: int, saving: int, serves: bool, with_copies: bool) -> int:
         """The room that a block still takes, if it saves so much and does or does not become a reference."""

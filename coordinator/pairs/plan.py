@@ -12,7 +12,7 @@ from math import inf
 
 from coordinator.model import Block, Move, Plan, PlanSettings, Problem, Walk
 from coordinator.pairs.choice import Candidate, Chooser, Forest, Pair, References
-from coordinator.pairs.savings import Savings
+from coordinator.pairs.savings import Level, Savings
 from coordinator.planning.given_walks import GivenWalks
 from coordinator.planning.part import split_parts
 from coordinator.planning.shortfall import shortfall
@@ -51,43 +51,51 @@ class PairPlanner:
         def pair(block: int, reference: int) -> Pair:
             return chooser_of[block].pair(block, reference)
 
-        undone = partial(shortfall, problem)
         walks, trials, roomless = GivenWalks(problem), GivenWalks(problem), 0
         for chooser in choosers:
             forest, doubtful = _choose(chooser, candidates, may_try)
             roomless += len(chooser.part.blocks) - len(forest.admitted)
-            for walk in _walks(chooser, chooser.pruned(forest, "expected")):
+            for walk in _walks(chooser, chooser.pruned(forest, Level.EXPECTED)):
                 walks.add(walk)
             for walk in _walks(chooser, doubtful):
                 trials.add(walk, TRIAL_MARGIN)
-        plan = min(plain, self._completed(walks, pair), key=undone) if walks.walks else plain
+        plan = plain
+        if walks.walks:
+            plan = min(plain, self._completed(walks, pair), key=partial(shortfall, problem))
         if trials.walks:
             return Round(plan, tuple(trials.walks), True, pair)
-        # The walk planner is slower, but knows the batteries and the offloading better.
-        lacks_room_alone = self.savings.estimated and 0 < len(plan.stranded) <= roomless
-        best = {at: saved for one in choosers for at, saved in one.best_savings("expected").items()}
+        best = {at: saved for one in choosers for at, saved in one.best_savings(Level.EXPECTED).items()}
         best = {at: saved for at, saved in best.items() if saved and candidates[at].recodable}
-        recoded = [node for walk in plan.walks for node in walk.aggregators]
-        is_its_case = not self.nearest and any(
-            _are_alike(recoded, walk.path[0], pair, best) for walk in plan.walks
-        )
-        if best and (is_its_case or not (plan.feasible or lacks_room_alone)):
-            usual, given = self.walk_planner(shrinking(problem, best)), GivenWalks(problem)
-            if usual.walks and not any(map(given.add, usual.walks)):
-                is_its_case &= all(
-                    _are_alike(one.aggregators, one.path[0], pair, best) for one in usual.walks
-                )
-                keeps = [move for move in usual.moves if move.is_keep]
-                outcome = undone(self._completed(given, pair, keeps))
-                if outcome < undone(plan) or (is_its_case and outcome == undone(plan)):
-                    plan = usual
+        lacks_only_room = self.savings.estimated and 0 < len(plan.stranded) <= roomless
+        if best:
+            plan = self._or_walk_planners(problem, plan, pair, best, not (plan.feasible or lacks_only_room))
         leads = {walk.path[0] for walk in plan.walks}
         waiting = {walk.path[0] for walk in plan.walks if not leads.isdisjoint(walk.aggregators)}
         return Round(plan, tuple(walk for walk in plan.walks if walk.path[0] not in waiting), False, pair)
 
+    def _or_walk_planners(
+        self, problem: Problem, plan: Plan, pair: Pairs, best: Mapping[int, int], may_store_more: bool
+    ) -> Plan:
+        """The walk planner's plan if it stores more, or if blocks are alike and it stores as much.
+
+        It is slower, but weighs the batteries and the offloading. `best` is the most that each block saves.
+        """
+        recoded = [node for walk in plan.walks for node in walk.aggregators]
+        alike = not self.nearest and any(_are_alike(recoded, walk.path[0], pair, best) for walk in plan.walks)
+        if not (alike or may_store_more):
+            return plan
+        other, given = self.walk_planner(shrinking(problem, best)), GivenWalks(problem)
+        if not other.walks or any(map(given.add, other.walks)):
+            return plan
+        alike &= all(_are_alike(walk.aggregators, walk.path[0], pair, best) for walk in other.walks)
+        # It counted on each block's best saving, so judge it by what its own pairs save.
+        keeps = [move for move in other.moves if move.is_keep]
+        theirs, ours = shortfall(problem, self._completed(given, pair, keeps)), shortfall(problem, plan)
+        return other if theirs < ours or (alike and theirs == ours) else plan
+
     def _completed(self, walks: GivenWalks, pair: Pairs, keeps: Sequence[Move] = ()) -> Plan:
-        def saving(block: Block, lead: Block) -> int:
-            return pair(block.address, lead.address).expected
+        def saving(block: Block, reference: Block) -> int:
+            return pair(block.address, reference.address).expected
 
         return walks.plan(saving, self.settings, keeps)
 
@@ -101,24 +109,24 @@ def _choose(
     chooser: Chooser, candidates: Mapping[int, Candidate], may_try: bool
 ) -> tuple[Forest, References]:
     """The forest to count on, and the pairs to measure first, since what fits turns on them."""
-    if chooser.plain.score[2]:
+    if chooser.plain.score.is_enough:
         return chooser.plain, {}
-    forest, doubtful = chooser.best("sure"), {}
-    if not forest.score[2]:
-        if may_try and (hopeful := chooser.best("hopeful")).score > forest.score:
+    forest, doubtful = chooser.best(Level.LOW), {}
+    if not forest.score.is_enough:
+        if may_try and (at_best := chooser.best(Level.HIGH)).score > forest.score:
             doubtful = {
                 block: reference
-                for block, reference in chooser.pruned(hopeful, "sure").items()
+                for block, reference in chooser.pruned(at_best, Level.LOW).items()
                 if not chooser.pair(block, reference).measured
                 and candidates[block].takes_terms
                 and candidates[reference].takes_terms
             }
-        forest = max(forest, chooser.best("expected"), key=lambda forest: forest.score)
+        forest = max(forest, chooser.best(Level.EXPECTED), key=lambda forest: forest.score)
     return forest, doubtful
 
 
 def _walks(chooser: Chooser, references: References) -> Iterator[Walk]:
-    """Each reference's dependants, nearest first, end a walk that is near them or begin one of their own."""
+    """Each of a reference's dependants, nearest first, extends the walk that ends nearest, or begins one."""
     part, dependants = chooser.part, defaultdict(list)
     for block, reference in references.items():
         dependants[reference].append(block)

@@ -6,6 +6,7 @@ All of it can be learned again from the nodes, so a restart of the coordinator l
 from collections import defaultdict
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
+from enum import IntEnum
 
 import numpy as np
 
@@ -13,7 +14,7 @@ from coordinator.mtsw.network import Flags, Floats
 from coordinator.pairs.likeness import estimate_savings, has_sketch
 from node_agent.control import Label, Signature
 
-SURE_SHARE = 0.75  # of an expected saving
+LOW_SHARE = 0.75  # of an expected saving. The high estimate is one standard deviation above that saving
 MOST_OFFERS = 5  # references that one block is measured against
 # Real savings, as shares of a block, are taken to lie on a line over the estimated ones. Before any token:
 PRIOR_LINE = np.array([0.0, 1.0])
@@ -22,13 +23,19 @@ PRIOR_SCATTER, PRIOR_TOKENS = 0.2, 3
 SCATTER_FLOOR = 0.1  # the scatter is in proportion to this plus the estimate
 
 
+class Level(IntEnum):
+    """Which of the three estimates of a saving is counted on. They agree once a pair is measured."""
+
+    LOW = 0
+    EXPECTED = 1
+    HIGH = 2
+
+
 @dataclass(frozen=True)
 class Estimates:
-    """Bytes saved, with a row for each block and a column for each reference. They agree where measured."""
+    """The matrices have a row for each block and a column for each reference."""
 
-    sure: Floats
-    expected: Floats
-    hopeful: Floats
+    saved: Floats  # a matrix of bytes for each `Level`
     guessed: Floats  # before what tokens have shown
     measured: Flags
 
@@ -57,7 +64,7 @@ class Savings:
         size = np.array([[label.size] for label in labels], dtype=np.float64)
         # Two blocks have no more in common than the smaller can lend.
         stated = [label.size - self._shrunk_size(label.size) for label in labels]
-        sure = expected = hopeful = guessed = np.minimum.outer(stated, stated).astype(np.float64)
+        low = expected = high = guessed = np.minimum.outer(stated, stated).astype(np.float64)
         if self.estimated:
             signatures = [self.signatures.get(label, Signature(label)) for label in labels]
             sketched = np.array([has_sketch(signature) for signature in signatures])
@@ -65,18 +72,18 @@ class Savings:
             guessed = np.where(np.outer(sketched, sketched), likely, guessed)
             share, deviation = self._corrected(guessed / size)
             expected = np.maximum(share * size, certain)
-            sure, hopeful = np.maximum(SURE_SHARE * expected, certain), expected + deviation * size
-        views = np.floor(np.minimum([sure, expected, hopeful], size))
+            low, high = np.maximum(LOW_SHARE * expected, certain), expected + deviation * size
+        saved = np.floor(np.minimum([low, expected, high], size))
         measured = np.zeros(guessed.shape, dtype=np.bool_)
         column_of = {label: column for column, label in enumerate(labels)}
         for row, label in enumerate(labels):
             known = self._measured.get(label, {})
-            views[:, row] *= len(known) < MOST_OFFERS
+            saved[:, row] *= len(known) < MOST_OFFERS
             for reference in known.keys() & column_of.keys():
-                views[:, row, column_of[reference]] = known[reference]
+                saved[:, row, column_of[reference]] = known[reference]
                 measured[row, column_of[reference]] = True
-            views[:, row, row] = 0
-        return Estimates(views[0], views[1], views[2], guessed, measured)
+            saved[:, row, row] = 0
+        return Estimates(saved, guessed, measured)
 
     def _corrected(self, guessed: Floats) -> tuple[Floats, Floats]:
         """The shares to expect, and their standard deviations, by Bayesian linear regression."""

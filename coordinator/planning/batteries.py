@@ -31,20 +31,14 @@ DRAIN_COST = 10.0  # for each node, beside 1 for the dearest hop; a byte deliver
 
 def carry(graph: FlowGraph, amounts: Sequence[int], extras: Sequence[int] = ()) -> Flow:
     """As much of `amounts` as room and batteries allow, then as much of `extras`, at least cost."""
-    unlimited, part = graph.solve(amounts).extended(extras), graph.part
-
-    def within(battery_j: Floats) -> Flow:
-        flow = unlimited
-        if not flow.fits(battery_j) and len(graph.tails) <= MOST_PROGRAM_ARCS:
-            flow = _by_program(flow, amounts, extras, battery_j)
-        flow = _throttled(flow, amounts, extras, battery_j)
-        if flow.delivered == unlimited.delivered or extras:
-            return flow
-        return _by_counting(unlimited, battery_j) or flow
-
-    if part.cautious_j is not None and (cautious := within(part.cautious_j)).delivered == unlimited.delivered:
-        return cautious
-    return within(part.battery_j)
+    flow = unlimited = graph.solve(amounts).extended(extras)
+    battery_j = graph.part.battery_j
+    if not flow.fits(battery_j) and len(graph.tails) <= MOST_PROGRAM_ARCS:
+        flow = _by_program(flow, amounts, extras)
+    flow = _throttled(flow, amounts, extras, battery_j)
+    if flow.delivered == unlimited.delivered or extras:
+        return flow
+    return _by_counting(unlimited) or flow
 
 
 def sparing_weakest(flow: Flow) -> Flow:
@@ -58,7 +52,7 @@ def sparing_weakest(flow: Flow) -> Flow:
     if low_j >= high_j:
         return flow
     if len(graph.tails) <= MOST_PROGRAM_ARCS:
-        other = _by_program(flow, amounts, (), battery_j, DRAIN_COST)
+        other = _by_program(flow, amounts, (), DRAIN_COST)
         return other if other.delivered == amounts and least_j(other) > low_j else flow
     for _ in range(HALVINGS):
         floor_j = (low_j + high_j) / 2
@@ -108,14 +102,12 @@ def _add_flow(
     return arcs, balance[graph.entries], batteries
 
 
-def _by_program(
-    flow: Flow, amounts: Sequence[int], extras: Sequence[int], battery_j: Floats, drain_cost: float = 0.0
-) -> Flow:
+def _by_program(flow: Flow, amounts: Sequence[int], extras: Sequence[int], drain_cost: float = 0.0) -> Flow:
     """The program's answer, rounded up, becomes the capacities of a flow in whole bytes.
 
     A program cannot count transfers. So each node reserves what closing those of the flows before took.
     """
-    graph, part = flow.graph, flow.graph.part
+    graph, part, battery_j = flow.graph, flow.graph.part, flow.graph.part.battery_j
     wanted, nodes = np.add(amounts, extras or 0), len(part.addresses)
     unit, byte_j = float(wanted.max()), np.zeros(nodes)
     np.maximum.at(byte_j, part.radio.network.tails, part.radio.sender_j + part.radio.addressee_j)
@@ -143,12 +135,13 @@ def _by_program(
     return flow
 
 
-def _by_counting(unlimited: Flow, battery_j: Floats) -> Flow | None:
+def _by_counting(unlimited: Flow) -> Flow | None:
     """A flow that delivers as much within the batteries, or None. It is for cargo of a few frames.
 
     There the number of transfers weighs as much as their bytes. So they are a second flow, in whole numbers.
     """
     graph, radio, amounts = unlimited.graph, unlimited.graph.part.radio, unlimited.delivered
+    battery_j = graph.part.battery_j
     unit, hops = float(max(amounts)), graph.radio_arc[graph.on_air]
     is_small = np.any(radio.closing_j > COUNTED_SHARE * unit * radio.sender_j)
     if not is_small or len(graph.tails) > MOST_COUNTED_ARCS:

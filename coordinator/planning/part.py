@@ -13,7 +13,6 @@ from coordinator.mtsw.network import Flags, Floats, Ints, Network
 from coordinator.mtsw.tree_walks import check_lines
 
 COST_STEPS = 2**26  # the dearest link's whole cost
-CHANCE_RESERVE = 0.2  # of a node's work on lossy links, where the batteries can spare it
 
 
 @dataclass(frozen=True)
@@ -88,13 +87,6 @@ class Part:
     reference_copies: int
     spares_weakest: bool = False
     target_bytes: int | None = None  # still to be saved, if the problem has a savings target
-
-    @cached_property
-    def cautious_j(self) -> Floats | None:
-        """The batteries less a reserve for bad luck, or None where that has no use."""
-        if self.spares_weakest or self.radio.attempts[1] < 1 + 1e-9 or np.isinf(self.battery_j).all():
-            return None
-        return self.battery_j / (1 + CHANCE_RESERVE)
 
     def without_batteries(self) -> "Part":
         return replace(self, battery_j=np.full(len(self.addresses), np.inf), spares_weakest=False)

@@ -3,7 +3,7 @@ import random
 import numpy as np
 import pytest
 
-from coordinator.pairs.savings import MOST_OFFERS, Savings
+from coordinator.pairs.savings import MOST_OFFERS, Level, Savings
 from node_agent.codecs.series import encode, pack
 from node_agent.codecs.series.model import NUMBER, Channel, Series
 from node_agent.control import Label, Signature
@@ -28,8 +28,8 @@ def test_a_shared_prefix_is_known_to_an_eighth(shared):
     common = draw.randbytes(shared)
     blocks = [common + draw.randbytes(size - shared) for size in (3000, 3100)]
     estimates = estimate(*known(blocks, "prefix"))
-    assert 7 * shared / 8 <= estimates.sure[0, 1] <= shared
-    assert estimates.expected[1, 0] == pytest.approx(shared, rel=0.07)
+    assert 7 * shared / 8 <= estimates.saved[Level.LOW, 0, 1] <= shared
+    assert estimates.saved[Level.EXPECTED, 1, 0] == pytest.approx(shared, rel=0.07)
 
 
 @pytest.mark.parametrize("shared", [0, 2000, 3600])
@@ -38,7 +38,7 @@ def test_samples_find_what_is_shared_at_any_offset(shared):
     common = draw.randbytes(shared)
     blocks = [common + draw.randbytes(4000 - shared), draw.randbytes(4000 - shared) + common]
     saved = 4000 - len(best_recode("zstd", *blocks).data)
-    assert estimate(*known(blocks, "zstd")).expected[0, 1] == pytest.approx(saved, abs=500)
+    assert estimate(*known(blocks, "zstd")).saved[Level.EXPECTED, 0, 1] == pytest.approx(saved, abs=500)
 
 
 @pytest.mark.parametrize("correlation", [0.0, 0.8, -0.8, 0.97])
@@ -49,20 +49,22 @@ def test_steps_tell_what_a_series_saves(correlation):
         channel = Channel(0, 0, (), np.full(2000, NUMBER), steps.cumsum().round().astype(np.int64))
         blocks.append(pack(Series(np.arange(2000), (channel,))))
     saved = len(blocks[0]) - len(encode(*blocks))
-    assert estimate(*known(blocks, "series")).expected[0, 1] == pytest.approx(saved, rel=0.35, abs=15)
+    assert estimate(*known(blocks, "series")).saved[Level.EXPECTED, 0, 1] == pytest.approx(
+        saved, rel=0.35, abs=15
+    )
 
 
 def test_tokens_correct_the_estimates_of_other_pairs_and_a_block_is_not_offered_for_ever():
     savings, labels = known([bytes(1000)] * 8, "mine:Codec")
-    assert estimate(savings, labels).expected[7, 6] == 500
+    assert estimate(savings, labels).saved[Level.EXPECTED, 7, 6] == 500
     for reference in labels[1 : 1 + MOST_OFFERS]:
         savings.measure(labels[0], reference, 500, 200)
     estimates = estimate(savings, labels)
-    assert estimates.hopeful[0].tolist() == [0, *[200] * MOST_OFFERS, 0, 0]
-    assert 200 <= estimates.expected[7, 6] < 250
+    assert estimates.saved[Level.HIGH, 0].tolist() == [0, *[200] * MOST_OFFERS, 0, 0]
+    assert 200 <= estimates.saved[Level.EXPECTED, 7, 6] < 250
 
 
 def test_a_malformed_signature_counts_as_none():
     savings, labels = known([b"a" * 1000] * 2, "zstd")
     savings.sign([Signature(labels[0], b"\1", b"\2" * 999, b"\3", 2**62)])
-    assert estimate(savings, labels).expected[0, 1] == 500
+    assert estimate(savings, labels).saved[Level.EXPECTED, 0, 1] == 500

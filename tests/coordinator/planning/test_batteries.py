@@ -100,11 +100,10 @@ def test_a_small_block_takes_the_long_way_if_its_receipt_is_too_dear_on_the_shor
     assert [move.path for move in plan.moves] == [(1, 3, 2)] and plan.feasible
 
 
-def test_lossy_links_leave_a_relay_a_reserve_where_another_can_help():
-    problem = field_of([(*link, 1.2) for link in DIAMOND], [rigid(1)], {4: SIZE}, {2: RELAY_J})
-    assert spent_j(problem, planned(problem))[2] == pytest.approx(RELAY_J / 1.2, rel=0.01)
-    alone = replace(problem, links=(Link(1, 2, 100.0, 1.2), Link(2, 4, 100.0, 1.2)))
-    assert planned(with_batteries(alone, lambda _: 1.3 * RELAY_J)).feasible
+def test_a_relay_on_lossy_links_is_charged_the_expected_retries_and_a_quarter_more():
+    problem = field_of([(1, 2, 100.0, 1.2), (2, 4, 100.0, 1.2)], [rigid(1)], {4: SIZE})
+    assert planned(problem.with_budgets(battery_j={2: 1.26 * RELAY_J})).feasible
+    assert not planned(problem.with_budgets(battery_j={2: 1.24 * RELAY_J})).feasible
 
 
 @pytest.mark.parametrize("program_arcs", [0, 20_000])

@@ -7,7 +7,7 @@ import pytest
 
 from coordinator.model import PLANNERS, PlanningError, PlanSettings, Problem
 from coordinator.overflow import aggregators_needed
-from coordinator.planning import election, make_plan
+from coordinator.planning import incumbent, make_plan
 from coordinator.planning import plan as planning
 from tests.coordinator.fields import SIZE, awkward_field, check_plan, equal_field, line, paper_field
 
@@ -129,7 +129,7 @@ def test_a_tie_goes_to_more_battery_and_then_to_the_lower_address(batteries, pat
 
 def test_prices_never_overstate_what_a_turn_adds(monkeypatch):
     problem, settings = paper_field(5, 100, 58), PlanSettings("lp-walk")
-    monkeypatch.setattr(election, "TRIAL_ARCS", 3_000)
+    monkeypatch.setattr(incumbent, "WORK", 6_000)
     plan = make_plan(problem, settings)
     check_plan(problem, plan)
     open_walks = [walk for walk in plan.walks if walk.reversal_j < math.inf]

@@ -1,7 +1,11 @@
 """What the fuzzer has found in the protocol, each as the shrunk case that showed it."""
 
+from dataclasses import replace
+from random import Random
+
 import pytest
 
+from motewalk.inputs.fields import build_world
 from motewalk.inputs.scenario.schema import (
     DataSection,
     Fault,
@@ -12,6 +16,7 @@ from motewalk.inputs.scenario.schema import (
     RadioSection,
     Scenario,
 )
+from motewalk.inputs.user_code import UserCode
 from motewalk.runs.run import simulate
 from motewalk.studies.fuzz.case import Case, Spot
 from motewalk.studies.fuzz.subject import Subject
@@ -68,16 +73,25 @@ def test_blocks_whose_reference_is_behind_a_flat_battery_give_way_to_a_whole_one
     assert stored(motes, drain, seed=7817, planner="b-walk", common_share=0.77, correlation=1.0) == "4"
 
 
-def test_one_poor_recode_does_not_condemn_the_other_blocks():
-    motes = """1,126,83,0,327 2,0,0,0,327 3,-25,78,0,327 4,-88,76,1292,0 5,213,181,0,327 6,65,78,0,327
-        7,-10,242,0,327 8,204,140,1292,0 9,-20,101,0,327 10,84,11,0,327"""
-    assert stored(motes, common_share=0.97) == "1 2 3 5 6 7 9 10"
+def test_one_poor_recode_does_not_keep_a_users_planner_from_the_other_blocks():
+    def one_at_a_time(field, need_bytes):
+        return [[1, min(node for node, saving in field.nodes(data="saving_bytes") if saving and node > 1)]]
+
+    case = case_of("1,0,0,0,300 2,50,0,0,300 3,0,50,0,300 4,50,50,800,0", common_share=0.9)
+    with case.placed() as scenario:
+        (scenario.data.files / "2.bin").write_bytes(Random(1).randbytes(300))  # like no other
+        summary = simulate(replace(build_world(scenario), code=UserCode(planner=one_at_a_time))).summary
+    assert [block["reference"] for block in summary["blocks"]] == [None, None, "1"]
+    assert summary["outcome"] == "preserved"
 
 
-def test_a_plan_on_estimates_keeps_blocks_back_that_can_still_shrink():
-    motes = """1,90,306,0,74 2,-140,-33,0,74 3,-7,132,0,74 4,0,0,370,0 5,-161,475,0,74 6,53,342,0,74
-        7,-124,350,0,74 8,-129,-104,0,74"""
-    assert stored(motes, common_share=0.54) == "1 2 3 5 6 7 8"
+def test_a_plan_on_estimates_keeps_blocks_back_that_can_still_shrink(monkeypatch):
+    monkeypatch.setattr(Node, "_signatures", lambda *_: ())  # so the stated correlation is all that is known
+    motes = """1,0,0,850,0 2,58,-20,0,200 3,174,-142,0,200 4,257,-218,0,200 5,354,-323,0,200 6,16,-85,0,200
+        7,321,-61,0,200"""
+    summary = run(motes, common_share=0.43)
+    assert sum(block["state"] == "stored" for block in summary["blocks"]) == 5  # 4 with more initiators
+    assert summary["notices"]["initiators-limited"]
 
 
 def test_a_run_does_not_end_while_a_node_is_held_out_for_its_return():
@@ -205,7 +219,7 @@ def test_pairs_are_weighed_with_the_parts_of_a_token_that_stay_on_its_way():
     assert stored(motes, planner="joint", data=data) == "6 7"
 
 
-def test_a_spare_copy_rides_its_token_although_that_takes_more_than_its_layers_share():
+def test_a_spare_copy_may_take_more_than_its_layers_share_of_a_battery():
     motes = """1,41,181,0,388,0.045318 2,-216,59,0,388,0.007641 3,234,171,0,388,0.026563
         4,-131,34,769,0,0.009131 5,-62,-8,0,388,0.009718 6,0,0,769,0,0.013082"""
     sections = {"node": NodeSection(ram=2153), "radio": RadioSection(frame=127, window=4)}
