@@ -13,9 +13,6 @@ Indexes = NDArray[np.integer[Any]]
 
 _PIECE = 1 << 16
 
-# Arrow's own allocator reserves 1 GB of address space at its first use, which a `ulimit -v` counts.
-pa.set_memory_pool(pa.system_memory_pool())
-
 
 @dataclass(frozen=True, slots=True, eq=False)
 class Column:
@@ -85,7 +82,9 @@ def columns_of(batches: Iterable[Sequence[Sequence[str]]], width: int) -> list[C
     for rows in filter(None, batches):
         for own, cells in zip(pieces, zip(*rows, strict=True), strict=True):
             own.append(Column.of(cells))
-    return [Column.joined(pieces.pop(0)) for _ in range(width)]
+    columns = [Column.joined(pieces.pop(0)) for _ in range(width)]
+    pa.default_memory_pool().release_unused()  # the pieces leave holes that large arrays cannot use
+    return columns
 
 
 def _texts(cells: pa.Array) -> Iterator[str]:
