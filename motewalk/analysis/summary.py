@@ -7,12 +7,12 @@ from typing import Any
 
 from motewalk.analysis.causes import BlockResult
 from motewalk.analysis.checker import Violation, check_run
+from motewalk.analysis.checker.promises import broken_promises
 from motewalk.analysis.diagnosis import Experiments, diagnose
 from motewalk.analysis.history import History
 from motewalk.analysis.layer_totals import bytes_at_risk, results_by_node, total_of
 from motewalk.analysis.lifetimes import duty_cycle, lifetime_s, radio_json
 from motewalk.analysis.plans import plan_json
-from motewalk.analysis.promises import broken_promises
 from motewalk.analysis.survivors import drained_nodes
 from motewalk.analysis.yields import Row, Yields
 from motewalk.base.names import shown

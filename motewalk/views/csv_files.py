@@ -7,7 +7,7 @@ from contextlib import AbstractContextManager, contextmanager
 from pathlib import Path
 from typing import Any
 
-from motewalk.analysis.promises import rows_of
+from motewalk.analysis.checker.promises import rows_of
 from motewalk.base.atomic_write import atomic_write
 from motewalk.base.names import csv_cell
 from motewalk.record.records import Header

@@ -6,14 +6,14 @@ The evidence comes from the medium and the boards. What nodes and the coordinato
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 
-from motewalk.analysis.checker.arrivals import Arrivals, SharedRoom
-from motewalk.analysis.checker.budgets import Budgets
 from motewalk.analysis.checker.layers import Layer, Layers
-from motewalk.analysis.checker.links import Links
-from motewalk.analysis.checker.ram import Ram
-from motewalk.analysis.checker.references import Epochs
 from motewalk.analysis.checker.rule import Rule, Violation, frame_handlers, overriding
-from motewalk.analysis.checker.state_energy import StateEnergy
+from motewalk.analysis.checker.rules.arrivals import Arrivals, SharedRoom
+from motewalk.analysis.checker.rules.budgets import Budgets
+from motewalk.analysis.checker.rules.links import Links
+from motewalk.analysis.checker.rules.ram import Ram
+from motewalk.analysis.checker.rules.references import Epochs
+from motewalk.analysis.checker.rules.state_energy import StateEnergy
 from motewalk.analysis.final_flash import FinalFlash
 from motewalk.analysis.history import History
 from motewalk.analysis.network import Network

@@ -10,12 +10,6 @@ from dataclasses import replace
 
 from coordinator.mission.events import TransferOrdered
 from motewalk.analysis.causes import BlockResult, CauseFinder
-from motewalk.analysis.checker.collection import Collection
-from motewalk.analysis.checker.completion import Completion
-from motewalk.analysis.checker.handover import Handover
-from motewalk.analysis.checker.priority import Priority
-from motewalk.analysis.checker.recoding import Recoding
-from motewalk.analysis.checker.references import References
 from motewalk.analysis.checker.rule import (
     MOST_VIOLATIONS,
     Evidence,
@@ -24,6 +18,12 @@ from motewalk.analysis.checker.rule import (
     frame_handlers,
     overriding,
 )
+from motewalk.analysis.checker.rules.collection import Collection
+from motewalk.analysis.checker.rules.completion import Completion
+from motewalk.analysis.checker.rules.handover import Handover
+from motewalk.analysis.checker.rules.priority import Priority
+from motewalk.analysis.checker.rules.recoding import Recoding
+from motewalk.analysis.checker.rules.references import References
 from motewalk.analysis.custody import Change, Custody
 from motewalk.analysis.final_flash import FinalFlash
 from motewalk.analysis.history import History

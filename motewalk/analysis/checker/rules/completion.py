@@ -4,7 +4,7 @@ from collections import defaultdict
 from functools import cached_property
 
 from motewalk.analysis.causes import BlockResult
-from motewalk.analysis.checker.resources import ResourceRule
+from motewalk.analysis.checker.rules.resources import ResourceRule
 from motewalk.analysis.final_flash import Placement
 from motewalk.analysis.survivors import Part
 from motewalk.record.records import TracedNode
