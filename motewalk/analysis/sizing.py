@@ -11,7 +11,7 @@ from collections.abc import Iterator, Mapping
 from typing import TYPE_CHECKING, NamedTuple
 
 from coordinator.mission.topology import SeenLink, Topology
-from motewalk.analysis.causes import BlockResult
+from motewalk.analysis.block_results import BlockResult
 from motewalk.record.records import Header
 from motewalk.record.sensing_records import Sensed, TracedSensing
 from node_agent.policy.links import USABLE_DELIVERY

@@ -5,7 +5,7 @@ from collections import Counter
 from collections.abc import Callable, Iterable, Mapping
 from typing import Any
 
-from motewalk.analysis.causes import BlockResult
+from motewalk.analysis.block_results import BlockResult
 from motewalk.analysis.checker import Violation, check_run
 from motewalk.analysis.checker.promises import broken_promises
 from motewalk.analysis.diagnosis import Experiments, diagnose

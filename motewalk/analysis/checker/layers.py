@@ -9,7 +9,7 @@ from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
 
 from coordinator.mission.events import TransferOrdered
-from motewalk.analysis.causes import BlockResult, CauseFinder
+from motewalk.analysis.block_results import BlockResult, CauseFinder
 from motewalk.analysis.checker.rule import (
     MOST_VIOLATIONS,
     Evidence,

@@ -4,7 +4,7 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import Any, ClassVar
 
-from motewalk.analysis.causes import BlockResult
+from motewalk.analysis.block_results import BlockResult
 from motewalk.analysis.custody import Change, Custody
 from motewalk.analysis.final_flash import FinalFlash
 from motewalk.analysis.history import History

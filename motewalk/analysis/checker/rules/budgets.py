@@ -5,7 +5,7 @@ The energy is worked out afresh from the traced frames, so the medium's meter is
 
 import math
 
-from motewalk.analysis.causes import BlockResult
+from motewalk.analysis.block_results import BlockResult
 from motewalk.analysis.checker.rule import Evidence, Rule
 from motewalk.analysis.custody import Change
 from motewalk.record.records import Rebased, Record, Sent, TracedNode

@@ -3,7 +3,7 @@
 Readings with a tolerance are within it of the input.
 """
 
-from motewalk.analysis.causes import BlockResult
+from motewalk.analysis.block_results import BlockResult
 from motewalk.analysis.checker.rule import Rule
 from motewalk.analysis.custody import Form
 from motewalk.base.names import shown

@@ -3,7 +3,7 @@
 from collections import defaultdict
 from functools import cached_property
 
-from motewalk.analysis.causes import BlockResult
+from motewalk.analysis.block_results import BlockResult
 from motewalk.analysis.checker.rules.resources import ResourceRule
 from motewalk.analysis.final_flash import Placement
 from motewalk.analysis.survivors import Part

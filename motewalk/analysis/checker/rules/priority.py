@@ -5,7 +5,7 @@ Only an owner can take bytes back, so the room under a fragment counts only if i
 
 from collections import Counter
 
-from motewalk.analysis.causes import BlockResult
+from motewalk.analysis.block_results import BlockResult
 from motewalk.analysis.checker.rules.resources import ResourceRule
 from motewalk.analysis.final_flash import Placement
 from motewalk.analysis.survivors import Part

@@ -1,6 +1,6 @@
 """Rule 4: a block is recoded at most once, atomically, and only to a form that decodes back to it."""
 
-from motewalk.analysis.causes import BlockResult
+from motewalk.analysis.block_results import BlockResult
 from motewalk.analysis.checker.rule import Rule
 from motewalk.analysis.custody import Change
 from node_agent import spans

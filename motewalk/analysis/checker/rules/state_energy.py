@@ -2,7 +2,7 @@
 
 import math
 
-from motewalk.analysis.causes import BlockResult
+from motewalk.analysis.block_results import BlockResult
 from motewalk.analysis.checker.rule import Evidence, Rule
 from motewalk.analysis.custody import Change
 from motewalk.analysis.radio_time import RadioTime
