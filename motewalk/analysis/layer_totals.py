@@ -6,7 +6,7 @@ from dataclasses import replace
 
 from motewalk.analysis.block_results import BlockResult
 from motewalk.analysis.checker.layers import Layer
-from motewalk.analysis.risk import blocks_at_risk
+from motewalk.analysis.metrics.risk import blocks_at_risk
 
 STATES = ("stored", "stranded", "lost")
 

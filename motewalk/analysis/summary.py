@@ -11,10 +11,10 @@ from motewalk.analysis.checker.promises import broken_promises
 from motewalk.analysis.diagnosis import Experiments, diagnose
 from motewalk.analysis.history import History
 from motewalk.analysis.layer_totals import bytes_at_risk, results_by_node, total_of
-from motewalk.analysis.lifetimes import duty_cycle, lifetime_s, radio_json
+from motewalk.analysis.metrics.lifetimes import duty_cycle, lifetime_s, radio_json
+from motewalk.analysis.metrics.yields import Row, Yields
 from motewalk.analysis.plans import plan_json
 from motewalk.analysis.survivors import drained_nodes
-from motewalk.analysis.yields import Row, Yields
 from motewalk.base.names import shown
 from motewalk.base.units import energy_text
 from motewalk.inputs.user_code import NO_CODE, UserCode

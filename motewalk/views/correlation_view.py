@@ -2,7 +2,7 @@
 
 from pathlib import Path
 
-from motewalk.analysis.correlation import Correlation
+from motewalk.analysis.metrics.correlation import Correlation
 
 PAPER_LEAST_RHO = 0.1
 _BAR_WIDTH = 30

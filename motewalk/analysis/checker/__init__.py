@@ -16,8 +16,8 @@ from motewalk.analysis.checker.rules.references import Epochs
 from motewalk.analysis.checker.rules.state_energy import StateEnergy
 from motewalk.analysis.final_flash import FinalFlash
 from motewalk.analysis.history import History
-from motewalk.analysis.network import Network
-from motewalk.analysis.yields import Row, Yields
+from motewalk.analysis.metrics.network import Network
+from motewalk.analysis.metrics.yields import Row, Yields
 from motewalk.record.radio_records import Aired, GaveUp
 from motewalk.record.records import Sent
 from motewalk.record.trace import Trace

@@ -6,8 +6,8 @@ from bisect import bisect_left
 from dataclasses import replace
 from decimal import Decimal
 
-from motewalk.analysis.correlation import parts_with_data
 from motewalk.analysis.diagnosis.search import Resource
+from motewalk.analysis.metrics.correlation import parts_with_data
 from motewalk.inputs.loading import world_with
 from motewalk.inputs.readings.channels import number_in
 from motewalk.inputs.readings.packing import FieldReadings, block_of_readings

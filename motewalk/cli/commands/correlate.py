@@ -23,7 +23,7 @@ def command(
     as_json: AsJson = False,
 ) -> None:
     """Measure how much a reference shrinks real readings."""
-    from motewalk.analysis.correlation import measure_correlation
+    from motewalk.analysis.metrics.correlation import measure_correlation
     from motewalk.inputs.scenario import load_scenario
     from motewalk.inputs.scenario.schema import DEFAULT_BLOCK_BYTES
     from motewalk.views import correlation_view

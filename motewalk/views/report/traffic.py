@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from coordinator.mission.events import TransferOrdered
-from motewalk.analysis.radio_time import RadioTime
+from motewalk.analysis.metrics.radio_time import RadioTime
 from motewalk.record.frame_heads import ALL_FRAMES, chunk_in, frame_of
 from motewalk.record.records import Header, Sent
 from motewalk.views.report.series import Series

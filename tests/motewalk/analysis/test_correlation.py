@@ -4,7 +4,7 @@ from itertools import accumulate
 
 import pytest
 
-from motewalk.analysis.correlation import measure_correlation
+from motewalk.analysis.metrics.correlation import measure_correlation
 from motewalk.base.errors import InputError
 from motewalk.inputs.fields import build_roster
 from motewalk.inputs.scenario import load_scenario

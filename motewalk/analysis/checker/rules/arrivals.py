@@ -6,7 +6,7 @@ is then held to rule 6 at the next visit. And rule 2, where own blocks and other
 
 from motewalk.analysis.checker.rule import Evidence, Rule
 from motewalk.analysis.custody import Change
-from motewalk.analysis.flash_in_use import FlashInUse
+from motewalk.analysis.metrics.flash_in_use import FlashInUse
 from motewalk.record.records import Record
 from motewalk.record.sensing_records import Sensed
 

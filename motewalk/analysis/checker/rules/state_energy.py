@@ -5,7 +5,7 @@ import math
 from motewalk.analysis.block_results import BlockResult
 from motewalk.analysis.checker.rule import Evidence, Rule
 from motewalk.analysis.custody import Change
-from motewalk.analysis.radio_time import RadioTime
+from motewalk.analysis.metrics.radio_time import RadioTime
 from motewalk.base.units import energy_text
 from motewalk.inputs import ieee802154 as phy
 from motewalk.inputs.platforms import Platform

@@ -14,7 +14,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import motewalk
-from motewalk.analysis.correlation import measure_correlation
+from motewalk.analysis.metrics.correlation import measure_correlation
 from motewalk.base.errors import InputError
 from motewalk.inputs.fields import build_roster, build_world
 from motewalk.inputs.readers.ids import KnownIds

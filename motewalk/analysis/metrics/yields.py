@@ -6,8 +6,8 @@ from typing import Any
 
 from motewalk.analysis.block_results import BlockResult
 from motewalk.analysis.history import History
-from motewalk.analysis.sizing import Sizing
-from motewalk.analysis.timeline import Timeline
+from motewalk.analysis.metrics.sizing import Sizing
+from motewalk.analysis.metrics.timeline import Timeline
 from motewalk.record.radio_records import Switched
 from motewalk.record.records import Header, Record, Struck
 from motewalk.record.sensing_records import NOT_STORED, Gauged, Sensed, Visited

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 
-from motewalk.analysis.flash_in_use import FlashInUse
+from motewalk.analysis.metrics.flash_in_use import FlashInUse
 from motewalk.record.records import Record
 from motewalk.record.sensing_records import Gauged, Visited
 

@@ -7,7 +7,7 @@ from typing import Any
 import msgpack
 
 from coordinator.mission.events import PhaseBegan, TransferOrdered
-from motewalk.analysis.contention import Contention
+from motewalk.analysis.metrics.contention import Contention
 from motewalk.inputs import ieee802154 as phy
 from motewalk.record.frame_heads import chunk_in
 from motewalk.record.radio_records import Aired

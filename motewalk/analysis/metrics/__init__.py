@@ -1,0 +1,1 @@
+"""What a run or a field adds up to: traffic, radio time, lifetimes, yields, risk and correlation."""
