@@ -14,7 +14,7 @@ from coordinator.mission.inventory import Inventory
 from coordinator.mission.loads import are_ample
 from coordinator.mission.recall_budget import is_worth_its_energy
 from coordinator.model import Block, Move, Problem
-from coordinator.planning.admission import admit
+from coordinator.planning.offload.admission import admit
 from coordinator.planning.shortfall import Shortfall
 from node_agent.policy.batteries import ample_for
 from node_agent.policy.placement import Placement

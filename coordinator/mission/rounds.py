@@ -16,11 +16,11 @@ from coordinator.mission.orders import Terms, Transfer
 from coordinator.mission.recall import Recall, choose_recall
 from coordinator.mission.recall_budget import after_recall, forecasting
 from coordinator.model import Plan, PlanningError, PlanSettings, Problem
-from coordinator.pairs.choice import Candidate
-from coordinator.pairs.margin import plan_with_margin
-from coordinator.pairs.plan import PairPlanner, Round, shrinking
-from coordinator.pairs.savings import Savings
 from coordinator.planning import make_plan
+from coordinator.planning.references.choice import Candidate
+from coordinator.planning.references.margin import plan_with_margin
+from coordinator.planning.references.plan import PairPlanner, Round, shrinking
+from coordinator.planning.references.savings import Savings
 from coordinator.planning.shortfall import Shortfall, shortfall
 from coordinator.users_planner import Planner, plan_with
 from node_agent.control import Label, Measured, Status, Survey

@@ -20,7 +20,7 @@ from coordinator.mission.shares import Shares, summed, work_bytes
 from coordinator.mission.survey import Surveyor
 from coordinator.mission.work import WorkSteps
 from coordinator.model import Plan, PlanSettings, Problem, Site
-from coordinator.pairs.plan import Round
+from coordinator.planning.references.plan import Round
 from coordinator.planning.shortfall import shortfall
 from coordinator.users_planner import Planner
 

@@ -6,11 +6,11 @@ the `Incumbent` and list it here.
 
 from collections.abc import Callable
 
-from coordinator.planning.battery_prices import follow_battery_prices
-from coordinator.planning.election import choose_directions
+from coordinator.planning.batteries.prices import follow_battery_prices
+from coordinator.planning.batteries.scarcity import charge_batteries, solve_with_batteries
 from coordinator.planning.incumbent import Incumbent
-from coordinator.planning.joint import anneal_walks, branch_on_walks, keep_tokens, search_walks
-from coordinator.planning.scarcity import charge_batteries, solve_with_batteries
+from coordinator.planning.walks.directions import choose_directions
+from coordinator.planning.walks.joint import anneal_walks, branch_on_walks, keep_tokens, search_walks
 
 IMPROVERS: tuple[Callable[[Incumbent], None], ...] = (
     choose_directions,

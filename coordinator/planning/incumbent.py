@@ -6,7 +6,7 @@ from functools import cached_property
 from coordinator.model import PlanSettings, Walk
 from coordinator.mtsw.instance import Instance
 from coordinator.mtsw.metric import Metric
-from coordinator.planning.offload import offload
+from coordinator.planning.offload.homes import offload
 from coordinator.planning.outcome import Outcome, try_walks
 from coordinator.planning.part import Part
 

@@ -12,7 +12,7 @@ import numpy as np
 
 from coordinator.model import Block, Cargo, Move, Walk, bytes_by_holder
 from coordinator.mtsw.network import Floats
-from coordinator.planning.offload import Offload, offload
+from coordinator.planning.offload.homes import Offload, offload
 from coordinator.planning.part import Part
 
 Saving = Callable[[Block, Block], int]  # of a block against a reference

@@ -20,13 +20,13 @@ from coordinator.mtsw.instance import Instance
 from coordinator.mtsw.network import Network
 from coordinator.mtsw.optimal import cheapest_walks, is_proven
 from coordinator.mtsw.tree_walks import walk_forest
-from coordinator.planning.admission import with_dependants
-from coordinator.planning.goal import attainable, instance_for
 from coordinator.planning.improvers import improve
 from coordinator.planning.incumbent import Incumbent
-from coordinator.planning.offload import stranded_by_room
+from coordinator.planning.offload.admission import with_dependants
+from coordinator.planning.offload.homes import stranded_by_room
 from coordinator.planning.outcome import after_walks, settle, walk_energy
 from coordinator.planning.part import Part, split_parts
+from coordinator.planning.walks.goal import attainable, instance_for
 
 QUICK_FLOW_NODES = 500  # up to here, a plan of walks alone still takes their directions from the flow
 

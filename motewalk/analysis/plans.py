@@ -11,10 +11,10 @@ from coordinator.mission.events import PlanMade, describe_plan
 from coordinator.mission.orders import pose_problem
 from coordinator.mission.topology import SeenLink, Topology
 from coordinator.model import BadPlan, Block, Cargo, Plan, PlanningError, Problem, Site
-from coordinator.pairs.choice import Candidate
-from coordinator.pairs.plan import PairPlanner, shrinking
-from coordinator.pairs.savings import Savings
 from coordinator.planning import make_plan
+from coordinator.planning.references.choice import Candidate
+from coordinator.planning.references.plan import PairPlanner, shrinking
+from coordinator.planning.references.savings import Savings
 from coordinator.users_planner import plan_with
 from motewalk.base.errors import InputError
 from motewalk.inputs.settings import known_length, mission_config

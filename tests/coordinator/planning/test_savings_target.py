@@ -6,10 +6,10 @@ from dataclasses import replace
 import pytest
 
 from coordinator.model import PLANNERS, PlanSettings
-from coordinator.pairs.choice import Candidate
-from coordinator.pairs.plan import PairPlanner, shrinking
-from coordinator.pairs.savings import Savings
 from coordinator.planning import make_plan
+from coordinator.planning.references.choice import Candidate
+from coordinator.planning.references.plan import PairPlanner, shrinking
+from coordinator.planning.references.savings import Savings
 from coordinator.users_planner import plan_with
 from node_agent.control import Label
 from tests.coordinator.fields import SIZE, equal_field, line

@@ -11,10 +11,10 @@ from functools import partial
 from math import inf
 
 from coordinator.model import Block, Move, Plan, PlanSettings, Problem, Walk
-from coordinator.pairs.choice import Candidate, Chooser, Forest, Pair, References
-from coordinator.pairs.savings import Level, Savings
 from coordinator.planning.given_walks import GivenWalks
 from coordinator.planning.part import split_parts
+from coordinator.planning.references.choice import Candidate, Chooser, Forest, Pair, References
+from coordinator.planning.references.savings import Level, Savings
 from coordinator.planning.shortfall import shortfall
 
 TRIAL_MARGIN = 8  # a trial is made only where the batteries could pay for it so many times

@@ -1,5 +1,5 @@
 from coordinator.model import Block
-from coordinator.planning.admission import admit, with_dependants
+from coordinator.planning.offload.admission import admit, with_dependants
 
 # 1 <- 2 <- 3 <- 4, and 5 alone
 CHAIN = {at: Block(at, 0, (), reference=to) for at, to in {1: 0, 2: 1, 3: 2, 4: 3, 5: 0}.items()}

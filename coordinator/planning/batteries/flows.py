@@ -11,8 +11,8 @@ import numpy as np
 
 from coordinator.mtsw.network import Floats, Ints
 from coordinator.mtsw.program import IntegerProgram, Program, Stalled
-from coordinator.planning.battery_rows import BatteryRows, guarded_j
-from coordinator.planning.flow import Flow, FlowGraph
+from coordinator.planning.batteries.rows import BatteryRows, guarded_j
+from coordinator.planning.offload.flow import Flow, FlowGraph
 from coordinator.planning.part import Part
 
 MOST_PROGRAM_ARCS = 20_000

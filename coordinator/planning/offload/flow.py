@@ -9,7 +9,7 @@ import numpy as np
 
 from coordinator.model import Cargo, Move
 from coordinator.mtsw.network import Flags, Floats, Ints
-from coordinator.planning.flow_solver import cheapest_flow
+from coordinator.planning.offload.flow_solver import cheapest_flow
 from coordinator.planning.part import Part
 
 NO_RADIO = -1

@@ -3,10 +3,10 @@
 import pytest
 
 from coordinator.model import Block, Cargo, Link, PlanSettings, Problem, Site
-from coordinator.pairs.choice import Candidate
-from coordinator.pairs.plan import PairPlanner, shrinking
-from coordinator.pairs.savings import Savings
 from coordinator.planning import make_plan
+from coordinator.planning.references.choice import Candidate
+from coordinator.planning.references.plan import PairPlanner, shrinking
+from coordinator.planning.references.savings import Savings
 from node_agent.control import Label
 
 QUICK = PlanSettings("lp-walk")

@@ -3,7 +3,7 @@ import random
 import numpy as np
 import pytest
 
-from coordinator.pairs.savings import MOST_OFFERS, Level, Savings
+from coordinator.planning.references.savings import MOST_OFFERS, Level, Savings
 from node_agent.codecs.series import encode, pack
 from node_agent.codecs.series.model import NUMBER, Channel, Series
 from node_agent.control import Label, Signature

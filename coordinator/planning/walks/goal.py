@@ -8,8 +8,8 @@ import numpy as np
 
 from coordinator.model import Block
 from coordinator.mtsw.instance import Instance
-from coordinator.planning.admission import admit
-from coordinator.planning.offload import nearest_room_first, tally, usable_room_bytes
+from coordinator.planning.offload.admission import admit
+from coordinator.planning.offload.homes import nearest_room_first, tally, usable_room_bytes
 from coordinator.planning.part import Part
 
 INITIATORS_TRIED = 8  # of each promising kind, when the choice decides how many blocks fit

@@ -9,7 +9,8 @@ import pytest
 
 from coordinator.model import PlanSettings
 from coordinator.mtsw import metric, optimal
-from coordinator.planning import joint, joint_program, make_plan
+from coordinator.planning import make_plan
+from coordinator.planning.walks import joint, joint_program
 from tests.coordinator.fields import (
     SIZE,
     check_plan,

@@ -8,7 +8,8 @@ import pytest
 
 from coordinator.model import PLANNERS, Link, PlanningError, PlanSettings, Problem, Site, Walk
 from coordinator.mtsw.trails import split_into_walks
-from coordinator.planning import batteries, make_plan, scarcity
+from coordinator.planning import make_plan
+from coordinator.planning.batteries import flows, scarcity
 from coordinator.planning.part import split_parts
 from tests.coordinator.fields import (
     SIZE,
@@ -19,7 +20,7 @@ from tests.coordinator.fields import (
     line,
     paper_field,
 )
-from tests.coordinator.planning.test_scarcity import GENERAL, RELAY_J, field_of, planned, rigid
+from tests.coordinator.planning.batteries.test_scarcity import GENERAL, RELAY_J, field_of, planned, rigid
 
 DIAMOND = [(1, 2, 100.0), (2, 4, 100.0), (1, 3, 101.0), (3, 4, 100.0)]
 
@@ -109,7 +110,7 @@ def test_a_relay_on_lossy_links_is_charged_the_expected_retries_and_a_quarter_mo
 @pytest.mark.parametrize("program_arcs", [0, 20_000])
 @pytest.mark.parametrize("planner", GENERAL)
 def test_lifetime_shares_the_work_between_two_relays(planner, program_arcs, monkeypatch):
-    monkeypatch.setattr(batteries, "MOST_PROGRAM_ARCS", program_arcs)
+    monkeypatch.setattr(flows, "MOST_PROGRAM_ARCS", program_arcs)
     problem = field_of(DIAMOND, [rigid(1)], {4: SIZE}, {2: 9 * RELAY_J, 3: 9 * RELAY_J})
     assert spent_j(problem, planned(problem, planner))[2] == pytest.approx(RELAY_J)
     assert spent_j(problem, sparing(problem, planner))[2] == pytest.approx(RELAY_J / 2, rel=0.1)

@@ -15,8 +15,8 @@ from coordinator.mtsw.instance import Instance
 from coordinator.mtsw.network import Floats, Ints
 from coordinator.mtsw.program import IntegerProgram
 from coordinator.mtsw.trails import split_into_walks
-from coordinator.planning.batteries import DRAIN_COST, add_stored
-from coordinator.planning.battery_rows import BatteryRows, guarded_j
+from coordinator.planning.batteries.flows import DRAIN_COST, add_stored
+from coordinator.planning.batteries.rows import BatteryRows, guarded_j
 from coordinator.planning.part import Part
 
 LAYER_ARCS = 800  # for all layers together, if there are several

@@ -16,7 +16,7 @@ from coordinator.mtsw.network import Flags, Floats
 from coordinator.mtsw.program import Solution, Stalled
 from coordinator.mtsw.search import Search
 from coordinator.planning.incumbent import Incumbent
-from coordinator.planning.joint_program import Geometry, JointProgram, Waypoints
+from coordinator.planning.walks.joint_program import Geometry, JointProgram, Waypoints
 
 MOST_PROGRAM_TERMINALS = 800
 PRICINGS = 8

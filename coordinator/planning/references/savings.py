@@ -11,7 +11,7 @@ from enum import IntEnum
 import numpy as np
 
 from coordinator.mtsw.network import Flags, Floats
-from coordinator.pairs.likeness import estimate_savings, has_sketch
+from coordinator.planning.references.likeness import estimate_savings, has_sketch
 from node_agent.control import Label, Signature
 
 LOW_SHARE = 0.75  # of an expected saving. The high estimate is one standard deviation above that saving

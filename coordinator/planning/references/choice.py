@@ -10,11 +10,11 @@ import numpy as np
 from scipy.sparse.csgraph import depth_first_order, minimum_spanning_tree
 
 from coordinator.mtsw.network import Floats
-from coordinator.pairs.forest import NO_PARENT, Limits, best_forest
-from coordinator.pairs.savings import Estimates, Level, Savings
-from coordinator.planning.admission import admit
-from coordinator.planning.offload import nearest_room_first, tally, usable_room_bytes
+from coordinator.planning.offload.admission import admit
+from coordinator.planning.offload.homes import nearest_room_first, tally, usable_room_bytes
 from coordinator.planning.part import Part
+from coordinator.planning.references.forest import NO_PARENT, Limits, best_forest
+from coordinator.planning.references.savings import Estimates, Level, Savings
 from node_agent.control import Label
 
 MOST_COMPARED = 400  # blocks of one region; all pairs of them are weighed

@@ -6,9 +6,9 @@ from functools import cached_property
 
 import numpy as np
 
-from coordinator.planning.admission import admit, with_dependants
-from coordinator.planning.batteries import carry, most_blocks, sparing_weakest
-from coordinator.planning.flow import Demand, Flow, FlowGraph, Keepers
+from coordinator.planning.batteries.flows import carry, most_blocks, sparing_weakest
+from coordinator.planning.offload.admission import admit, with_dependants
+from coordinator.planning.offload.flow import Demand, Flow, FlowGraph, Keepers
 from coordinator.planning.part import Part
 
 FIRST_REACH = 128  # nodes round a reference in which its copies are placed, until that proves too few

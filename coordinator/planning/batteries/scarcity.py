@@ -4,11 +4,11 @@ from math import inf
 
 import numpy as np
 
-from coordinator.planning.battery_program import BatteryProgram
-from coordinator.planning.goal import instance_for
+from coordinator.planning.batteries.program import BatteryProgram
 from coordinator.planning.incumbent import Incumbent
 from coordinator.planning.outcome import Outcome
 from coordinator.planning.part import Part
+from coordinator.planning.walks.goal import instance_for
 
 AMPLE = 4  # times the busiest node's load: if every node has that, any walk may also be turned round
 MOST_PROGRAM_ARCS = 1_500

@@ -9,8 +9,10 @@ from random import Random
 import pytest
 
 from coordinator.model import PLANNERS, Block, Cargo, Link, PlanSettings, Problem, Site
-from coordinator.planning import batteries, make_plan, offload
-from coordinator.planning.admission import admit
+from coordinator.planning import make_plan
+from coordinator.planning.batteries import flows
+from coordinator.planning.offload import homes
+from coordinator.planning.offload.admission import admit
 from node_agent.energy import EnergyModel
 from tests.coordinator.fields import SIZE, check_plan, equal_field, fresh_block, line, paper_field
 
@@ -75,7 +77,7 @@ def test_an_existing_reference_initiates_for_free(planner):
 @pytest.mark.parametrize("planner", GENERAL)
 @pytest.mark.parametrize("reach", [4, 128])
 def test_two_copies_of_a_reference_take_room_on_distinct_nodes(planner, reach, monkeypatch):
-    monkeypatch.setattr(offload, "FIRST_REACH", reach)
+    monkeypatch.setattr(homes, "FIRST_REACH", reach)
     problem = replace(paper_field(6, 20, 11), reference_copies=2)
     plan = planned(problem, planner)
     assert plan.feasible and plan.q == 4 + 2
@@ -99,7 +101,7 @@ def test_a_reference_stranded_in_another_part_strands_its_blocks():
 
 @pytest.mark.parametrize("program_arcs", [0, 20_000])
 def test_a_block_is_split_over_two_weak_relays(program_arcs, monkeypatch):
-    monkeypatch.setattr(batteries, "MOST_PROGRAM_ARCS", program_arcs)
+    monkeypatch.setattr(flows, "MOST_PROGRAM_ARCS", program_arcs)
     links = [(1, 2, 100.0), (2, 4, 100.0), (1, 3, 101.0), (3, 4, 100.0)]
     plan = planned(field_of(links, [rigid(1)], {4: SIZE}, {2: 0.6 * RELAY_J, 3: 0.6 * RELAY_J}))
     assert plan.feasible and {move.path for move in plan.moves} == {(1, 2, 4), (1, 3, 4)}

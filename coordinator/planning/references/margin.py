@@ -8,9 +8,9 @@ from collections.abc import Callable
 from dataclasses import replace
 
 from coordinator.model import Block, Plan, Problem
-from coordinator.planning.goal import instance_for
 from coordinator.planning.part import Part, split_parts
 from coordinator.planning.shortfall import shortfall
+from coordinator.planning.walks.goal import instance_for
 
 SURE_PERCENT = 80  # of the estimated savings; whole bytes keep a tie from turning on rounding
 

@@ -15,11 +15,11 @@ from coordinator.model import Walk
 from coordinator.mtsw.instance import Instance
 from coordinator.mtsw.network import Flags, Floats, Network
 from coordinator.mtsw.tree_walks import turned, walk_forest
-from coordinator.planning.election import can_turn
-from coordinator.planning.goal import attainable, instance_for, movable
 from coordinator.planning.incumbent import Incumbent
 from coordinator.planning.outcome import walk_load_j
 from coordinator.planning.part import Part
+from coordinator.planning.walks.directions import can_turn
+from coordinator.planning.walks.goal import attainable, instance_for, movable
 
 ROUNDS = 12
 FEWEST_ROUNDS = 3

@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from coordinator.planning import flow_solver
+from coordinator.planning.offload import flow_solver
 
 
 def draw_graph(seed):

@@ -4,7 +4,7 @@ import networkx as nx
 import numpy as np
 import pytest
 
-from coordinator.pairs.forest import NO_PARENT, Limits, best_forest, depths_in, worth
+from coordinator.planning.references.forest import NO_PARENT, Limits, best_forest, depths_in, worth
 
 
 def drawn_values(seed, size):

@@ -1,0 +1,1 @@
+"""Walks and flows that no battery runs out on."""

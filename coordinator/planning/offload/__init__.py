@@ -1,0 +1,1 @@
+"""Which blocks get a home, and the cheapest flow that takes them there."""
