@@ -28,7 +28,8 @@ def test_motes_relay_for_each_other_in_a_lossy_run(rig):
     mix(rig, "loss = 0.1\ncorrupt = 0.02")
     motewalk.run(rig.scenario, overrides=BY_RADIO, broker=rig.url, name="default", out=rig.out)
     summary = assert_all_saved(rig.out, rig.scenario)
-    assert summary["control"]["messages"] == 0 and summary["warnings"] == []
+    assert summary["control"]["messages"] == 0
+    assert ["Linux-class board" in warning for warning in summary["warnings"]] == [True]
 
 
 def test_a_mote_that_knows_only_the_wire_is_told_so(rig):
