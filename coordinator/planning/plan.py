@@ -75,6 +75,7 @@ def _plan_part(part: Part, settings: PlanSettings, walks_only: bool) -> Plan:
     def plan_of(walks: list[Walk], feasible: bool, stranded: set[int]) -> Plan:
         known = known_bound if goal is whole else None
         bound_j, is_least = _walk_bound_j(part, whole, walks, known, settings.effort)
+        saved_bytes = whole.net_saving(map(whole.tour_of, walks))
         return Plan(
             settings.planner,
             feasible,
@@ -86,7 +87,7 @@ def _plan_part(part: Part, settings: PlanSettings, walks_only: bool) -> Plan:
             lower_bound_j=bound_j,
             proven_optimal=is_least,
             stranded=tuple(stranded),
-            unsaved_bytes=max(0, (part.target_bytes or 0) - whole.net_saving(map(whole.tour_of, walks))),
+            unsaved_bytes=max(0, part.target_bytes - saved_bytes) if part.target_bytes else 0,
         )
 
     is_quick = walks_only and settings.planner != "joint" and len(part.addresses) > QUICK_FLOW_NODES

@@ -82,3 +82,9 @@ def test_a_budget_is_replaced_only_for_the_nodes_named():
     budgets = [(site.room_bytes, site.battery_j) for site in problem.sites]
     assert budgets == [(0, 20_000), (7, 20_000), (SIZE, math.inf)]
     assert [move.size for move in make_plan(problem, PlanSettings()).moves] == [7, SIZE - 7]
+
+
+def test_without_a_target_nothing_is_unsaved_although_a_spare_copy_outweighs_the_saving():
+    problem = replace(equal_field(line(4), [1, 2], room=SIZE * 3 // 4), reference_copies=2)
+    plan = make_plan(problem, PlanSettings("lp-walk"))
+    assert plan.walks and (plan.stranded, plan.unsaved_bytes) == ((), 0)
