@@ -1,8 +1,8 @@
 """Shares the room and the batteries among layers, so that the first do not take what the last will need.
 
-In each part of the field, a layer gets the least that it can shrink to, and of what is then over, as much as
-its share of all that could be saved. Every holder gives in proportion, so that layers that are alike have
-alike problems, and one plan serves them all. What a plan leaves of its share goes to the later layers.
+In each part of the field, a layer first gets the room that it needs if all its blocks shrink. The rest is
+divided in proportion to what each layer could save. Every holder gives the same fraction of its room, so
+equal layers pose equal problems, and one plan serves them all. What a plan leaves goes to the later layers.
 """
 
 from collections import Counter, defaultdict

@@ -101,7 +101,7 @@ class Part:
         return fewest
 
     def worth(self) -> Floats:
-        """Of storing each block. An intact one outweighs all that are not."""
+        """What it is worth to store each block. An intact one outweighs all that are not."""
         intact = np.array([block.intact for block in self.blocks.values()])
         return np.where(intact, 1.0 + np.count_nonzero(~intact), 1.0)
 
@@ -155,12 +155,13 @@ def split_parts(problem: Problem, *, lines_only: bool = False) -> Iterator[Part]
     whole = Network(len(sites), a, b, joules[0])
     if lines_only:
         check_lines(whole)
-    # A node that cannot pay for one byte does not join its neighbours.
+    # A link whose ends cannot pay for one byte does not hold a part together.
     send_j, receive_j = joules[2:4] + joules[4]
     alive = (battery_j[a] >= send_j) & (battery_j[b] >= receive_j)
     alive |= (battery_j[b] >= send_j) & (battery_j[a] >= receive_j)
     if not alive.all():
-        # Within a part its links stay, so that the plan for endless batteries is the same for any.
+        # Such a link stays if its ends are joined anyway. The plan for endless batteries then does not
+        # depend on the real ones.
         labels = Network(len(sites), a[alive], b[alive], joules[0, alive]).components
         alive = labels[a] == labels[b]
         a, b, joules = a[alive], b[alive], joules[:, alive]
@@ -173,7 +174,7 @@ def split_parts(problem: Problem, *, lines_only: bool = False) -> Iterator[Part]
         for label, piece in _pieces(block, label_at).items():
             blocks.setdefault(label, {})[block.address] = piece
 
-    # No plan for one part can promise a home to a reference in another.
+    # A block whose reference still waits for a home in another part may be lost, so it counts as not intact.
     homeless = {
         block.address
         for block in problem.blocks

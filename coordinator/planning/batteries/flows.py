@@ -26,7 +26,7 @@ ROUNDING_BYTES = 4  # battery that the program leaves unused, since whole bytes 
 RESERVE_ROUNDS = 4
 THROTTLING_ROUNDS = 8
 HALVINGS = 5
-DRAIN_COST = 10.0  # for each node, beside 1 for the dearest hop; a byte delivered is worth far more
+DRAIN_COST = 10.0  # of draining the weakest battery, times the nodes. The dearest hop costs 1
 
 
 def carry(graph: FlowGraph, amounts: Sequence[int], extras: Sequence[int] = ()) -> Flow:
@@ -103,9 +103,10 @@ def _add_flow(
 
 
 def _by_program(flow: Flow, amounts: Sequence[int], extras: Sequence[int], drain_cost: float = 0.0) -> Flow:
-    """The program's answer, rounded up, becomes the capacities of a flow in whole bytes.
+    """Route by a linear program. Its answer, rounded up, becomes the capacities of a flow in whole bytes.
 
-    A program cannot count transfers. So each node reserves what closing those of the flows before took.
+    The program charges for bytes, but not for closing each transfer. If that overdraws a node, the node sets
+    the closing energy aside, and the program is solved again.
     """
     graph, part, battery_j = flow.graph, flow.graph.part, flow.graph.part.battery_j
     wanted, nodes = np.add(amounts, extras or 0), len(part.addresses)
@@ -138,7 +139,7 @@ def _by_program(flow: Flow, amounts: Sequence[int], extras: Sequence[int], drain
 def _by_counting(unlimited: Flow) -> Flow | None:
     """A flow that delivers as much within the batteries, or None. It is for cargo of a few frames.
 
-    There the number of transfers weighs as much as their bytes. So they are a second flow, in whole numbers.
+    Closing such a transfer costs as much as its bytes, so an integer program counts the transfers too.
     """
     graph, radio, amounts = unlimited.graph, unlimited.graph.part.radio, unlimited.delivered
     battery_j = graph.part.battery_j

@@ -1,8 +1,8 @@
 """Walks, offloading and the choice of blocks as one integer program, with a row for each battery.
 
 Between weak nodes the shortest way is no guide, so tokens move hop by hop: whole columns count their
-crossings of each arc. Tokens of about one size share a *layer* of these. The program knows no barred nodes,
-and takes every token of a layer for its largest, so what it proposes is weighed afresh.
+crossings of each arc. Tokens of about one size share these columns, as one *commodity*. The program knows no
+barred nodes, and charges each token as the largest of its commodity, so what it proposes is weighed afresh.
 """
 
 from dataclasses import dataclass
@@ -19,14 +19,14 @@ from coordinator.planning.batteries.flows import DRAIN_COST, add_stored
 from coordinator.planning.batteries.rows import BatteryRows, guarded_j
 from coordinator.planning.part import Part
 
-LAYER_ARCS = 800  # for all layers together, if there are several
+COMMODITY_ARCS = 800  # for all commodities together, if there are several
 MOST_CROSSINGS = 2
-SPARE_COPY_COST = 100.0  # for each node, beside 1 for the dearest hop
+SPARE_COPY_COST = 100.0  # of leaving one out, times the nodes. The dearest hop costs 1
 ENERGY_GAP = 0.02
 
 
 @dataclass(frozen=True)
-class _Layer:
+class _Commodity:
     arcs: Ints
     crossings: Ints  # a column for each of the arcs
     starts: Ints  # a column for each terminal, as are the next two
@@ -47,7 +47,7 @@ class BatteryProgram(IntegerProgram):
         self._add_offloading(offload_weight)
         self._roles = self.add_rows(np.zeros(instance.size))
         self.put(self._roles, [self._stored[part.addresses[node]] for node in instance.nodes], -1.0)
-        self._layers = [self._add_layer(starters, keeping) for starters in self._size_classes()]
+        self._commodities = [self._add_commodity(starters, keeping) for starters in self._size_classes()]
         if part.spares_weakest:
             self.cost[self._batteries.drain] = DRAIN_COST * network.size
         self._worth = np.zeros(len(self.cost))
@@ -59,8 +59,8 @@ class BatteryProgram(IntegerProgram):
         self.put(floor, self._least_worth)
 
     @property
-    def layers(self) -> int:
-        return len(self._layers)
+    def commodities(self) -> int:
+        return len(self._commodities)
 
     def cheapest(self, worth: float, branches: float) -> list[Walk] | None:
         """The best walks found that store blocks of this worth, or None."""
@@ -79,10 +79,13 @@ class BatteryProgram(IntegerProgram):
 
     def _walks(self, x: Floats) -> list[Walk]:
         network, nodes, walks = self._part.radio.network, self._instance.nodes, []
-        for layer in self._layers:
-            arcs = np.repeat(layer.arcs, x[layer.crossings].round().astype(np.int64))
+        for commodity in self._commodities:
+            arcs = np.repeat(commodity.arcs, x[commodity.crossings].round().astype(np.int64))
             hops = zip(network.tails[arcs].tolist(), network.heads[arcs].tolist(), strict=True)
-            roles = (nodes[x[role] > 0.5].tolist() for role in (layer.starts, layer.aggregates, layer.ends))
+            roles = (
+                nodes[x[role] > 0.5].tolist()
+                for role in (commodity.starts, commodity.aggregates, commodity.ends)
+            )
             walks += split_into_walks(hops, *roles)
         return walks
 
@@ -108,77 +111,80 @@ class BatteryProgram(IntegerProgram):
         self._store_from(self._balance)
 
     def _size_classes(self) -> list[Ints]:
-        """The terminals that can initiate, in as many classes of size as there may be layers."""
+        """The terminals that can initiate, in as many classes of size as there may be commodities."""
         token = np.array(self._instance.token)
         sizes = np.unique(token[token < inf])
-        classes = np.array_split(sizes, max(1, min(len(sizes), LAYER_ARCS // len(self._weight))))
+        classes = np.array_split(sizes, max(1, min(len(sizes), COMMODITY_ARCS // len(self._weight))))
         return [np.flatnonzero(np.isin(token, own)) for own in classes if len(own)]
 
-    def _add_layer(self, starters: Ints, keeping: bool) -> _Layer:
+    def _add_commodity(self, starters: Ints, keeping: bool) -> _Commodity:
         part, instance, nodes = self._part, self._instance, self._instance.nodes
         blocks = [part.block_at(node) for node in nodes[starters].tolist()]
         token = max(block.size for block in blocks)
         saving = np.minimum(instance.saving, min(map(part.lent_bytes, blocks)))
         most = np.minimum(part.crossings(token), MOST_CROSSINGS)
         arcs, free = np.flatnonzero(most), np.zeros(instance.size)
-        layer = _Layer(
+        commodity = _Commodity(
             arcs,
             self.add_whole_columns(self._weight[arcs] * token / self._unit, most[arcs]),
             self.add_whole_columns(free, np.isin(np.arange(instance.size), starters)),
             self.add_whole_columns(free, saving > 0),
             self.add_whole_columns(free, saving > 0),
         )
-        self._batteries.charge(layer.crossings, arcs, *part.radio.token_j(arcs, token))
-        self.put(self._roles, [layer.starts, layer.aggregates])
-        self.put(self._balance[nodes], layer.aggregates, -saving / self._unit)
+        self._batteries.charge(commodity.crossings, arcs, *part.radio.token_j(arcs, token))
+        self.put(self._roles, [commodity.starts, commodity.aggregates])
+        self.put(self._balance[nodes], commodity.aggregates, -saving / self._unit)
         for rows, sign in ((self._balance, 1.0), (self._spare, -1.0)):
-            self.put(rows[nodes], layer.starts, sign * np.array(instance.burden) / self._unit)
+            self.put(rows[nodes], commodity.starts, sign * np.array(instance.burden) / self._unit)
 
         tokens = self.add_rows(np.zeros(len(part.addresses)), equal=True)
-        self._conserve(tokens, arcs, layer.crossings)
-        self.put(tokens[nodes], [layer.starts, layer.ends], [[1.0], [-1.0]])
-        self._at_most(layer.ends, layer.aggregates)
-        self._connect(layer)
+        self._conserve(tokens, arcs, commodity.crossings)
+        self.put(tokens[nodes], [commodity.starts, commodity.ends], [[1.0], [-1.0]])
+        self._at_most(commodity.ends, commodity.aggregates)
+        self._connect(commodity)
         if keeping:
-            self._add_rides(layer, token)
-        return layer
+            self._add_keeps(commodity, token)
+        return commodity
 
-    def _connect(self, layer: _Layer) -> None:
+    def _connect(self, commodity: _Commodity) -> None:
         """No token circles without an initiator: each aggregator draws a unit from one, over first visits."""
-        network, nodes, arcs = self._part.radio.network, self._instance.nodes, layer.arcs
+        network, nodes, arcs = self._part.radio.network, self._instance.nodes, commodity.arcs
         first, drawn = self.add_columns(np.zeros(len(arcs)), 1.0), self.add_columns(np.zeros(len(arcs)))
-        self._at_most(first, layer.crossings)
+        self._at_most(first, commodity.crossings)
         self._at_most(drawn, first, len(nodes) - 1)
         supply = self.add_rows(np.zeros(network.size))
         self._conserve(supply, arcs, drawn, sign=-1.0)
-        self.put(supply[nodes], [layer.aggregates, layer.starts], [[1.0], [1.0 - len(nodes)]])
+        self.put(supply[nodes], [commodity.aggregates, commodity.starts], [[1.0], [1.0 - len(nodes)]])
 
-        # These rows only tighten the relaxation: first visits form trees, which never turn straight back.
+        # The rows below only tighten the relaxation: first visits form trees, which never turn straight back.
         visited = self.add_columns(np.zeros(network.size), 1.0)
         entered = self.add_rows(np.zeros(network.size), equal=True)
         self.put(entered, visited, -1.0)
         self.put(entered[network.heads[arcs]], first)
-        self.put(entered[nodes], layer.starts)
+        self.put(entered[nodes], commodity.starts)
         in_role = self.add_rows(np.zeros(len(nodes)))
-        self.put(in_role, [layer.starts, layer.aggregates, visited[nodes]], [[1.0], [1.0], [-1.0]])
+        self.put(in_role, [commodity.starts, commodity.aggregates, visited[nodes]], [[1.0], [1.0], [-1.0]])
         edges, edge_of = np.unique(arcs % len(network.a), return_inverse=True)
         for end in (network.a, network.b):
             one_way = self.add_rows(np.zeros(len(edges)))
             self.put(one_way[edge_of], first)
             self.put(one_way, visited[end[edges]], -1.0)
 
-    def _add_rides(self, layer: _Layer, token: int) -> None:
+    def _add_keeps(self, commodity: _Commodity, token: int) -> None:
         """An initiator's bytes may follow the tokens for nothing, to any node with room."""
         part, nodes = self._part, self._instance.nodes
         blocks = [part.block_at(node) for node in nodes.tolist()]
         whole = np.array([block.size * ([c.size for c in block.cargo] == [block.size]) for block in blocks])
-        boards, rides = self.add_columns(np.zeros(len(nodes))), self.add_columns(np.zeros(len(layer.arcs)))
-        self._at_most(boards, layer.starts, whole * part.reference_copies / self._unit)
-        self._at_most(rides, layer.crossings, token * part.reference_copies / self._unit)
-        riding = self.add_rows(np.zeros(len(part.addresses)), equal=True)
-        self.put([riding[nodes], self._balance[nodes]], boards, [[1.0], [-1.0]])
-        self._conserve(riding, layer.arcs, rides)
-        self._store_from(riding)
+        loaded, carried = (
+            self.add_columns(np.zeros(len(nodes))),
+            self.add_columns(np.zeros(len(commodity.arcs))),
+        )
+        self._at_most(loaded, commodity.starts, whole * part.reference_copies / self._unit)
+        self._at_most(carried, commodity.crossings, token * part.reference_copies / self._unit)
+        on_token = self.add_rows(np.zeros(len(part.addresses)), equal=True)
+        self.put([on_token[nodes], self._balance[nodes]], loaded, [[1.0], [-1.0]])
+        self._conserve(on_token, commodity.arcs, carried)
+        self._store_from(on_token)
 
     def _store_from(self, balance: Ints) -> None:
         holders = np.flatnonzero(self._part.room_bytes > 0)

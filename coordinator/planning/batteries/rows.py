@@ -10,10 +10,10 @@ MOST_CLOSING_SHARE = 0.02  # of a battery, set aside for transfers smaller than 
 
 
 class BatteryRows:
-    """A row for each node: what it pays, less `drain`, is at most what it has over the weakest node.
+    """A row for each node: what it pays is at most `drain` plus what it has more than the weakest node.
 
-    So the column `drain` is how far the least battery falls. A program that spares the weakest node gives it
-    a cost. Any other leaves it free to take all of that battery.
+    So the column `drain` is how far the lowest battery falls. A program that spares the weakest node gives
+    that column a cost. In any other it is free, and the rows simply keep each node within its battery.
     """
 
     def __init__(self, program: Program, part: Part, battery_j: Floats, unit_bytes: float) -> None:
@@ -21,9 +21,8 @@ class BatteryRows:
         self.unit_j = unit_bytes * float(np.max(part.radio.sender_j + part.radio.addressee_j)) or 1.0
         least_j = battery_j.min()
         # Solvers lose precision on limits far beyond what any plan spends.
-        ample = 8.0 * sum(1 + cargo.copies for block in part.blocks.values() for cargo in block.cargo) + len(
-            part.blocks
-        )
+        copies = sum(1 + cargo.copies for block in part.blocks.values() for cargo in block.cargo)
+        ample = 8.0 * copies + len(part.blocks)
         self._rows = program.add_rows(np.minimum((battery_j - least_j) / self.unit_j, ample))
         self.drain = program.add_columns(np.zeros(1), min(least_j / self.unit_j, ample))
         program.put(self._rows, self.drain, -1.0)
@@ -43,7 +42,7 @@ class BatteryRows:
 
 
 def guarded_j(part: Part) -> Floats:
-    """The batteries for a program that cannot count transfers: each is less the closing of a few."""
+    """The batteries less the energy to close a few transfers, for a program that cannot count those."""
     dearest_j = np.zeros(len(part.addresses))
     np.maximum.at(dearest_j, part.radio.network.tails, part.radio.closing_j)
     return part.battery_j - np.minimum(4 * dearest_j, MOST_CLOSING_SHARE * part.battery_j)

@@ -46,7 +46,9 @@ def _search_program(incumbent: Incumbent, branches: float) -> bool:
     """Answers whether the program proved that no walks store more blocks than the incumbent's."""
     part, weight = incumbent.part, EXACT_PLANNERS.get(incumbent.settings.planner, 1.0)
     program = BatteryProgram(part, incumbent.goal, keeping=incumbent.keeping, offload_weight=weight)
-    brief = branches / (2 * program.layers)  # storing more is worth a longer search than saving energy is
+    brief = branches / (
+        2 * program.commodities
+    )  # storing more is worth a longer search than saving energy is
     most = _worth(part, incumbent.ideal)
     incumbent.offer(program.cheapest(most, branches if incumbent.is_short else brief))
     if _worth(part, incumbent.best) >= most:

@@ -126,7 +126,7 @@ def _admit_by_trial(attempt: Flow, room_bytes: int) -> Flow:
         ]
 
     trials, send_j = max(FEWEST_TRIALS, TRIAL_ARCS // len(graph.tails)), part.radio.cheapest_j()[0]
-    # Small blocks first store the most. With too few trials for that, those that got through go first.
+    # Trying small blocks first stores the most. With few trials, begin with those that `attempt` stored.
     failed = _stranded(part, demands, attempt.delivered) if trials < 2 * len(blocks) else set()
     tiers: dict[tuple[bool, ...], list[int]] = {}
     for address in sorted(nearest_room_first(part), key=lambda at: part.homeless_bytes(blocks[at])):
@@ -160,7 +160,7 @@ def _admit_by_trial(attempt: Flow, room_bytes: int) -> Flow:
         (demand.cargo.size * demand.cargo.copies - size) * (demand.block in admitted)
         for demand, size in zip(demands, first_copies, strict=True)
     ]
-    # A fragment would take the last of some battery.
+    # Sparing the weakest node rules out a fragment, which would go on until some battery is empty.
     fragment = None if part.spares_weakest else _next_in_line(part, admitted)
     for extras in (spare_copies, first_copies_of({fragment or 0})):
         if any(extras):
@@ -182,7 +182,7 @@ def _amounts_by_room(part: Part, demands: list[Demand], room_bytes: int) -> list
     if sum(wanted) <= room_bytes:
         return wanted
     need_bytes = {address: part.homeless_bytes(part.blocks[address]) for address in nearest_room_first(part)}
-    # Where it costs no block, what was shrunk to fit goes in.
+    # Blocks that took part in a walk go first, unless fewer blocks then fit.
     walked = [at for at, block in part.blocks.items() if block.intact and (block.serves or block.reference)]
     admitted = max(
         (admit(part.blocks, need_bytes, room_bytes, first) for first in (walked, ())),

@@ -12,7 +12,7 @@ from coordinator.planning.offload.admission import admit
 from coordinator.planning.offload.homes import nearest_room_first, tally, usable_room_bytes
 from coordinator.planning.part import Part
 
-INITIATORS_TRIED = 8  # of each promising kind, when the choice decides how many blocks fit
+INITIATORS_TRIED = 8  # that lose least saving, and as many by size, where not all blocks can fit
 
 
 def instance_for(part: Part, addresses: Collection[int]) -> Instance:

@@ -1,9 +1,10 @@
 """Walks, keeps and offloading as one integer program.
 
 Steps between terminals decide who shrinks. All cargo is one flow over the network into the nodes' room. An
-initiator's bytes may instead *ride* its token from step to step for nothing, and *alight* at a node with
-room, for the detour that this takes. The program knows no batteries and no barred nodes, so it is a
-relaxation, and what it proposes is weighed afresh.
+initiator's bytes may instead travel with its token from step to step for nothing, and be kept by a node with
+room, at the cost of the token's detour to that node.
+
+The program knows no batteries and no barred nodes, so it is a relaxation. What it proposes is weighed afresh.
 """
 
 from dataclasses import dataclass
@@ -18,8 +19,8 @@ from coordinator.mtsw.path_program import DirectedProgram
 from coordinator.mtsw.program import Solution
 from coordinator.planning.part import Part
 
-NEAREST_HOLDERS = 2  # of each step, where bytes may alight until prices call for others
-FEW_ALIGHTINGS = 250  # up to so many, all are there from the start
+NEAREST_HOLDERS = 2  # of each step, that may keep bytes until prices call for others
+FEW_KEEPS = 250  # up to so many, all are there from the start
 GAINFUL = -1e-6
 
 Waypoints = dict[tuple[int, int], int]  # a step between terminals -> a node that it makes a detour for
@@ -71,21 +72,21 @@ class JointProgram(DirectedProgram):
         self._geometry, self._copies = geometry, geometry.part.reference_copies
         self._pairs = pairs | pairs.T
         self._add_flow()
-        self._add_rides()
-        self._alightings: list[Ints] = []  # rows of a step, a holder and a column
-        self._may_alight = np.zeros((len(self.steps), len(geometry.holders)), dtype=np.bool_)
+        self._add_token_cargo()
+        self._keeps: list[Ints] = []  # rows of a step, a holder and a column
+        self._may_keep = np.zeros((len(self.steps), len(geometry.holders)), dtype=np.bool_)
         self._detours = geometry.detours(self.u, self.v)
         nearest = np.argsort(self._detours, axis=1, kind="stable")[:, :NEAREST_HOLDERS]
         chosen = self._detours < 1e-9
         np.put_along_axis(chosen, nearest, True, axis=1)
-        self._let_alight(
-            np.isfinite(self._detours) & (chosen & (self._detours < 1) | (chosen.size <= FEW_ALIGHTINGS))
+        self._allow_keeps(
+            np.isfinite(self._detours) & (chosen & (self._detours < 1) | (chosen.size <= FEW_KEEPS))
         )
 
     @property
     def is_complete(self) -> bool:
         """Whether it has every step and detour, so that any bound on it is one on all plans."""
-        return bool(self._may_alight.all() and (self._pairs | np.isinf(self._geometry.between)).all())
+        return bool(self._may_keep.all() and (self._pairs | np.isinf(self._geometry.between)).all())
 
     def price(self, solution: Solution) -> tuple[float, Flags, bool]:
         """A bound over all steps and detours, the missing pairs that would gain, and if detours were added.
@@ -94,27 +95,31 @@ class JointProgram(DirectedProgram):
         """
         geometry, duals = self._geometry, solution.duals
         worth = geometry.to_holders / self._copies - duals[self._room]
-        fare = duals[self._riding]
-        own = self._detours / self._copies - duals[self._room] - (fare[self.u] + duals[self._seat])[:, None]
-        own[self._may_alight] = 0.0
-        alighting = np.array([(row + geometry.to_holders / self._copies).min(axis=1) for row in worth])
+        token_price = duals[self._on_token]
+        own = (
+            self._detours / self._copies
+            - duals[self._room]
+            - (token_price[self.u] + duals[self._token_size])[:, None]
+        )
+        own[self._may_keep] = 0.0
+        kept = np.array([(row + geometry.to_holders / self._copies).min(axis=1) for row in worth])
         with np.errstate(invalid="ignore"):  # terminals that no token can travel between
-            alighting -= geometry.between / self._copies
-            ride = self._copies * np.minimum(0, np.minimum(alighting, fare) - fare[:, None])
-            step = geometry.between - duals[self.entering] - duals[self.leaving, None] + ride
+            kept -= geometry.between / self._copies
+            cargo_gain = self._copies * np.minimum(0, np.minimum(kept, token_price) - token_price[:, None])
+            step = geometry.between - duals[self.entering] - duals[self.leaving, None] + cargo_gain
             step -= self.cut_duals(solution)
             if self.most_excess:
                 carried = duals[self.at_most] - duals[self.at_least]
                 lent = self.lent_share * duals[self.lent] if self.lent_share else 0.0
                 step -= self.most_excess * duals[self.at_least, None]
                 step += self.most_excess * np.minimum(
-                    0, geometry.between + ride + lent + carried - carried[:, None]
+                    0, geometry.between + cargo_gain + lent + carried - carried[:, None]
                 )
         step[~np.isfinite(step) | (np.array(geometry.instance.saving) == 0)] = 0.0
         step[self.u, self.v] = self._copies * (1 + self.most_excess) * own.min(axis=1)
         missing = (step < GAINFUL) & ~self._pairs
         best = own <= np.minimum(GAINFUL, own.min(axis=1, keepdims=True))
-        self._let_alight(best)
+        self._allow_keeps(best)
         bound = solution.value + float(np.minimum(0, step).min(axis=0).sum())
         return bound, np.triu(missing | missing.T), bool(best.any())
 
@@ -123,8 +128,8 @@ class JointProgram(DirectedProgram):
         return solution.duals[self._balance] * self._geometry.unit_length
 
     def waypoints(self, solution: Solution) -> Waypoints:
-        """For each step, the holder at which most alights, if that is half a token or more."""
-        steps, holders, columns = np.concatenate(self._alightings, axis=1)
+        """For each step, the holder that keeps most, if that is half a token or more."""
+        steps, holders, columns = np.concatenate(self._keeps, axis=1)
         x = solution.x[columns[columns < len(solution.x)]]
         chosen = [
             at for at in np.argsort(x).tolist() if x[at] > 1e-6 and x[at] >= 0.499 * solution.x[steps[at]]
@@ -156,29 +161,29 @@ class JointProgram(DirectedProgram):
             self.put(self._balance, stranded)
             self.put(self.add_rows([stranded_bytes / geometry.unit_bytes]), stranded)
 
-    def _add_rides(self) -> None:
+    def _add_token_cargo(self) -> None:
         instance = self._geometry.instance
         token = np.nan_to_num(np.array(instance.token) / self._geometry.unit_bytes, posinf=0.0)
-        boards, stays_on = self.add_columns(np.zeros(self.size)), self.add_columns(np.zeros(len(self.steps)))
-        self.put(self._balance[instance.nodes], boards)
+        loaded, passed_on = self.add_columns(np.zeros(self.size)), self.add_columns(np.zeros(len(self.steps)))
+        self.put(self._balance[instance.nodes], loaded)
         own_token = self.add_rows(np.zeros(self.size))
-        self.put(own_token, boards)
+        self.put(own_token, loaded)
         self.put(own_token, self.initiates, -self._copies * token)
-        self._riding = self.add_rows(np.zeros(self.size), equal=True)
-        self.put(self._riding, boards, -1.0)
-        self.put(self._riding[self.u], stays_on)
-        self.put(self._riding[self.v], stays_on, -1.0)
-        self._seat = self.add_rows(np.zeros(len(self.steps)))
-        self.put(self._seat, stays_on)
-        self.put(self._seat, self.steps, -self._copies)
+        self._on_token = self.add_rows(np.zeros(self.size), equal=True)
+        self.put(self._on_token, loaded, -1.0)
+        self.put(self._on_token[self.u], passed_on)
+        self.put(self._on_token[self.v], passed_on, -1.0)
+        self._token_size = self.add_rows(np.zeros(len(self.steps)))
+        self.put(self._token_size, passed_on)
+        self.put(self._token_size, self.steps, -self._copies)
         if self.most_excess:
-            self.put(self._seat, self.excess, -self._copies)
+            self.put(self._token_size, self.excess, -self._copies)
 
-    def _let_alight(self, chosen: Flags) -> None:
+    def _allow_keeps(self, chosen: Flags) -> None:
         steps, holders = np.nonzero(chosen)
         columns = self.add_columns(self._detours[chosen] / self._copies)
         self.put(self._room[holders], columns)
-        self.put(self._seat[steps], columns)
-        self.put(self._riding[self.u[steps]], columns)
-        self._may_alight |= chosen
-        self._alightings.append(np.array([steps, holders, columns]))
+        self.put(self._token_size[steps], columns)
+        self.put(self._on_token[self.u[steps]], columns)
+        self._may_keep |= chosen
+        self._keeps.append(np.array([steps, holders, columns]))

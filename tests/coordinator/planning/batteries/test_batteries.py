@@ -125,6 +125,11 @@ def test_lifetime_has_the_stronger_end_initiate(planner):
     assert [(walk.path, walk.reversal_j) for walk in sparing(problem, planner).walks] == [((1, 2), math.inf)]
 
 
+def test_lifetime_steers_the_papers_walks_round_the_busiest_node():
+    problem = paper_field(3, 12, 7)
+    assert max(spent_j(problem, sparing(problem, "lp-walk")).values()) < 16  # 19.8 J on its own walks
+
+
 @pytest.mark.parametrize("seed", range(20))
 def test_lifetime_stores_as_much_and_leaves_the_weakest_node_no_less(seed):
     problem, planner = awkward_field(seed), GENERAL[seed % len(GENERAL)]

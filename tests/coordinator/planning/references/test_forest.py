@@ -59,3 +59,9 @@ def test_stars_come_near_the_best_choice_of_references():
             for chosen in map(list, itertools.combinations(range(8), count))
         )
     assert 0.95 * best <= found <= best
+
+
+def test_a_search_from_the_free_forest_finds_what_one_from_nothing_misses():
+    value = np.array([[0, 5, 7, 9], [0, 0, 8, 9], [2, 3, 0, 4], [2, 8, 2, 0]], dtype=float)
+    limits = terms_for(4, depth=2)
+    assert worth(best_forest(value, limits), value, limits.burden) == 23

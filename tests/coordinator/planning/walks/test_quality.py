@@ -70,7 +70,7 @@ def test_the_bound_from_few_steps_and_detours_holds_for_all(seed, copies, monkey
     problem = replace(problem, reference_copies=copies)
     thorough = make_plan(problem, PlanSettings(effort=4))
     monkeypatch.setattr(metric, "NEIGHBOURS", 1)
-    monkeypatch.setattr(joint_program, "FEW_ALIGHTINGS", 0)
+    monkeypatch.setattr(joint_program, "FEW_KEEPS", 0)
     for pricings in (1, 8):
         monkeypatch.setattr(joint, "PRICINGS", pricings)
         bound_j = make_plan(problem, PlanSettings(effort=4)).total_bound_j

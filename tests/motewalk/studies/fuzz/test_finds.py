@@ -225,3 +225,10 @@ def test_a_spare_copy_may_take_more_than_its_layers_share_of_a_battery():
     sections = {"node": NodeSection(ram=2153), "radio": RadioSection(frame=127, window=4)}
     summary = run(motes, seed=16298, planner="joint", data=DataSection(reference_copies=2), **sections)
     assert summary["outcome"] == "preserved"
+
+
+def test_the_first_layers_leave_the_last_their_share_of_each_battery():
+    motes = """1,41,181,0,388,0.0452 2,-216,59,0,388,0.00888 3,234,171,0,388,0.0171
+        4,-131,34,769,0,0.00623 5,-62,-8,0,388,0.011 6,0,0,769,0,0.0122"""
+    sections = {"node": NodeSection(ram=2153), "radio": RadioSection(frame=127, window=4)}
+    assert len(stored(motes, data=DataSection(reference_copies=2), **sections).split()) >= 2
