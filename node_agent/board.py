@@ -8,7 +8,7 @@ from typing import Any, cast
 from node_agent.blame import CODE_FAILURES, blame
 from node_agent.config import NodeConfig
 from node_agent.control import Label
-from node_agent.energy import EnergyLedger, Gauge
+from node_agent.energy import EnergyLedger
 from node_agent.envelope import flip_a_bit
 from node_agent.firmware import Boot, Effects, Firmware
 from node_agent.node import Node
@@ -45,9 +45,7 @@ class Board:
     ) -> None:
         self.config = config
         self.flash = flash  # None once destroyed
-        if config.energy.platform:
-            ledger = Gauge(ledger.left_j, config.energy.platform.idle_w)
-        self.ledger = ledger
+        self.ledger = ledger = config.energy.ledger_from(ledger)
         self.node: Firmware | None = None  # while it runs
         self.journal: list[Commit] | None = None  # if set, the commits that a file has yet to get
         self.job: Callable[[], None] | None = None  # in virtual time, the next timer does it

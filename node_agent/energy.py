@@ -52,6 +52,10 @@ class EnergyModel:
         """The share of full frames that cross a link, from that of beacons. At 0 it must not be used."""
         return self.platform.frame_delivery(length_m, beacon_delivery) if self.platform else beacon_delivery
 
+    def ledger_from(self, ledger: "EnergyLedger") -> "EnergyLedger":
+        """A node keeps its own accounts by this model. On a real radio it can only read a gauge."""
+        return Gauge(ledger.left_j, self.platform.idle_w) if self.platform else ledger
+
 
 def all_purposes(spent_j: Sequence[float]) -> list[float]:
     """A mote, or an earlier version, knows only the first few."""

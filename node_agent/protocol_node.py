@@ -35,11 +35,11 @@ class ProtocolNode:
         self.storage.remember(image.state._replace(epoch=boots))
         self.random = Random(f"{config.seed}/protocol/{config.address}/{boots}")
         self._ledger = ledger
-        self._pays_for_flash = config.energy.platform is not None
         self._protocol = object.__new__(kind)
         self._protocol._motewalk = self
         self._booted = False
-        link = MacLink if config.energy.platform else PacketLink
+        self._on_mote = config.energy.platform is not None
+        link = MacLink if self._on_mote else PacketLink
         self._link = link(config, ledger, boots, self._protocol, self._on_sent)
         self._timers: dict[Hashable, int] = {}  # the serial number of the entry that counts
         self._due: list[tuple[float, int, Hashable]] = []
@@ -156,7 +156,7 @@ class ProtocolNode:
                     f"flash holds {len(packed):,} bytes, and node.storage is {storage.capacity_bytes:,}"
                 )
             written_bytes = None
-            if self._pays_for_flash:  # comparing takes time, which is wasted where writes are free
+            if self._on_mote:  # comparing takes time, which is wasted where writes are free
                 before = unpack_value(storage.image.variables) if storage.image.variables else {}
                 written_bytes = changed_bytes(before, unpack_value(packed) if packed else {})
             storage.write_variables(packed, written_bytes)

@@ -4,7 +4,7 @@ from collections import Counter
 from dataclasses import dataclass, field
 
 from coordinator.mission.events import Counted, Noticed, PhaseBegan, PlanMade, Rested, TransferOrdered
-from motewalk.record.radio_records import Aired, GaveUp, Metered, Switched
+from motewalk.record.radio_records import Aired, GaveUp, Harvested, Metered, Relinked, Switched
 from motewalk.record.records import Ended, Rebased, Record, Struck
 from node_agent.notes import Ledger, Recorded
 
@@ -27,6 +27,8 @@ class History:
     ledgers: dict[int, Ledger] = field(default_factory=dict)  # the latest of each node
     peak_ram_bytes: Counter[int] = field(default_factory=Counter)
     metered: dict[int, Metered] = field(default_factory=dict)  # on a real platform
+    harvested_j: dict[int, float] = field(default_factory=dict)
+    relinked: set[tuple[int, int]] = field(default_factory=set)  # pairs whose link has changed
     emptied_at: dict[int, float] = field(default_factory=dict)  # when each battery first ran out
     empty: set[int] = field(default_factory=set)
     rebased_j: float = 0.0
@@ -78,7 +80,12 @@ class History:
                 (self.empty.add if empty else self.empty.discard)(node)
                 if empty:
                     self.emptied_at.setdefault(node, time_s)
+            case Harvested(node, total_j):
+                self.harvested_j[node] = total_j
+            case Relinked(a, b):
+                self.relinked.add((a, b))
             case Metered(node, battery_j, spent_j):
+                battery_j += self.harvested_j.get(node, 0.0)
                 self.metered[node] = record
                 if ledger := self.ledgers.get(node):  # there, a node's own ledger is only a gauge
                     off = node in self.empty and ledger.condition != "destroyed"

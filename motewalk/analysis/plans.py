@@ -17,7 +17,7 @@ from coordinator.planning.references.plan import PairPlanner, shrinking
 from coordinator.planning.references.savings import Savings
 from coordinator.users_planner import plan_with
 from motewalk.base.errors import InputError
-from motewalk.inputs.settings import known_length, mission_config
+from motewalk.inputs.settings import mission_config
 from motewalk.inputs.world import Roster, World
 from node_agent.control import Label
 from node_agent.signatures import signature_of
@@ -38,7 +38,7 @@ def plan_world(world: World, walks_only: bool = False, by_pairs: bool = True) ->
         for link in sorted(world.links, key=attrgetter("a", "b"))
         if link.delivery_ab
         and link.delivery_ba
-        and config.energy.frame_delivery(length_m := known_length(world, link), 1.0)
+        and config.energy.frame_delivery(length_m := world.radio.known_length(link), 1.0)
     ]
     sites = [Site(mote.address, mote.capacity_bytes, mote.battery_j) for mote in roster.motes]
     blocks = tuple(

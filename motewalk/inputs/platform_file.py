@@ -1,16 +1,17 @@
-"""A platform from its TOML file in platforms/, or from the user's own."""
+"""A platform from its TOML file in models/platforms/, or from the user's own."""
 
 from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
 from motewalk.base.names import shown, suggestion
-from motewalk.inputs.platforms import Level, Platform
 from motewalk.inputs.readers.limits import MAX_SCENARIO_BYTES
 from motewalk.inputs.readers.source import located, open_source
-from motewalk.inputs.readers.values import BadValue, Check, number, size
+from motewalk.inputs.readers.values import BadValue, Check, number, one_of, size
 from motewalk.inputs.scenario.keys import dbm
 from motewalk.inputs.scenario.syntax import parse_toml
+from motewalk.models import platforms
+from motewalk.models.platforms import PHYS, USUAL_RADIO, Level, Platform
 
 MAX_LEVELS = 64
 
@@ -48,12 +49,13 @@ _KEYS: dict[str, Check] = {
     "sensitivity_dbm": dbm,
     "cca_dbm": dbm,
     "sources": _sentences,
+    "radio": lambda value: one_of(tuple(PHYS))(value),
 }
 
 
 def read_platform(named: str | Path) -> Platform:
     """One of `PLATFORMS`, or the file at a path."""
-    path = named if isinstance(named, Path) else Path(__file__).with_name("platforms") / f"{named}.toml"
+    path = named if isinstance(named, Path) else Path(platforms.__file__).with_name(f"{named}.toml")
     given = _checked_figures(path)
     watts = given["volts"] / 1000  # for each mA
     return Platform(
@@ -68,6 +70,7 @@ def read_platform(named: str | Path) -> Platform:
         given["sensitivity_dbm"],
         given.get("cca_dbm", given["sensitivity_dbm"] + 10),
         given.get("sources", ()),
+        radio=given.get("radio", USUAL_RADIO),
     )
 
 
@@ -82,7 +85,7 @@ def _checked_figures(path: Path) -> dict[str, Any]:
             given[key] = _KEYS[key](value)
         except BadValue as error:
             raise located(str(path), lines.get(key), f"{key} {error}") from None
-    if missing := [key for key in _KEYS if key not in {*given, "cca_dbm", "sources"}]:
+    if missing := [key for key in _KEYS if key not in {*given, "cca_dbm", "sources", "radio"}]:
         raise located(str(path), None, f"a platform also needs {', '.join(missing)}")
     if given["sleep_ma"] > given["listen_ma"]:
         raise located(str(path), lines.get("sleep_ma"), "sleep_ma is above listen_ma. Both are in mA")

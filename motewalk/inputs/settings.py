@@ -7,48 +7,23 @@ from dataclasses import replace
 from coordinator.mission.config import MissionConfig, MissionTiming
 from coordinator.model import PlanSettings
 from motewalk.inputs.fields.cutting import field_budget
-from motewalk.inputs.platform_settings import mac_timing, platform_energy
-from motewalk.inputs.world import Mote, RadioLink, Roster, World
+from motewalk.inputs.world import Mote, Roster, World
 from node_agent.config import LinkTiming, MeshConfig, NodeConfig
-from node_agent.energy import EnergyModel
 from node_agent.flash import Catalogue, CatalogueEntry
 from node_agent.storage import FlashImage, first_image
 
-BROKER_TIMEOUT_S = 0.03  # the least wait for an answer through a broker
 NO_MESH = MeshConfig()
 ORDER_RETRY_S = 0.25
 STALL_TIMEOUTS = 16  # a working link shows life within this many of its least timeouts
 POLL_STALLS = 32  # by radio, failures and silence are told unasked, so a poll is only a last resort
 
 
-def energy_model(world: World) -> EnergyModel:
-    scenario = world.scenario
-    if world.roster.platform:
-        return platform_energy(world.roster.platform, scenario.radio.frame)
-    return EnergyModel(scenario.radio.electronics_j_per_bit, scenario.radio.amplifier_j_per_bit_m2)
-
-
-def full_range(roster: Roster) -> float:
-    """As nodes know lengths: on a real platform, as a path loss."""
-    return roster.platform.budget_db if roster.platform else roster.range_m
-
-
-def known_length(world: World, link: RadioLink) -> float:
-    """On a real platform, nodes know a path loss instead."""
-    if platform := world.roster.platform:
-        gain_db = min(gain_db for _, _, gain_db, _ in link.directions())
-        return float(round(-(platform.crossing_gain_db(gain_db) if link.rated else gain_db)))
-    return link.length_m
+def full_range(world: World) -> float:
+    return world.radio.known_range(world.roster.range_m)
 
 
 def link_timing(world: World, sim: bool) -> LinkTiming:
-    radio = world.scenario.radio
-    if world.roster.platform:
-        return mac_timing(world.roster.platform, len(world.roster.motes), radio.jitter_s)
-    frame_s = 8 * radio.frame / radio.bit_rate if sim or radio.pace else 0.0
-    ack_delay_s = radio.window // 2 * frame_s
-    timeout_s = ack_delay_s + 3 * frame_s + 2 * radio.jitter_s + (0.0 if sim else BROKER_TIMEOUT_S)
-    return LinkTiming(ack_delay_s, timeout_s, radio.jitter_s, frame_s / radio.frame)
+    return world.radio.timing(len(world.roster.motes), sim)
 
 
 def node_configs(world: World, motes: Iterable[Mote], sim: bool) -> list[NodeConfig]:
@@ -56,8 +31,8 @@ def node_configs(world: World, motes: Iterable[Mote], sim: bool) -> list[NodeCon
     scenario, roster = world.scenario, world.roster
     shared = (
         roster.codec,
-        full_range(roster),
-        energy_model(world),
+        full_range(world),
+        world.radio.energy,
         link_timing(world, sim),
         scenario.radio.frame,
         scenario.seed,
@@ -112,7 +87,7 @@ def mission_config(world: World, sim: bool, until: str | None = None) -> Mission
             scenario.seed,
             scenario.plan.objective,
         ),
-        energy_model(world),
+        world.radio.energy,
         MissionTiming(
             ORDER_RETRY_S, link.answer_s, stall_s, scenario.mission.patience_s, beacon_s=link.beacon_s
         ),

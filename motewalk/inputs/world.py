@@ -4,10 +4,13 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
-from motewalk.inputs.platforms import Platform
+from motewalk.inputs.radio_model import RadioModel, radio_model
 from motewalk.inputs.scenario.schema import Scenario
 from motewalk.inputs.sensors import Sensors
 from motewalk.inputs.user_code import NO_CODE, UserCode
+from motewalk.models.energy_sources import Battery, SourceFactory
+from motewalk.models.links import STEADY_LINKS, LinkModel, RadioLink
+from motewalk.models.platforms import Platform
 from node_agent.cuts import Cut
 from node_agent.memory import Budget
 from node_agent.policy.savings import ShrunkSize
@@ -28,6 +31,7 @@ class Mote:
     uncompressed_bytes: int = 0  # of a block that is compressed alone
     cuts: tuple[Cut, ...] = ()  # its blocks, if its data is too large for RAM
     cut_sizes: tuple[int, ...] = ()  # of those, in flash
+    energy_source: SourceFactory = Battery  # on a real platform
 
     @property
     def original_bytes(self) -> int:
@@ -65,38 +69,18 @@ class Roster:
 
 
 @dataclass(frozen=True, slots=True)
-class RadioLink:
-    """A pair with `a < b`, and the share of frames that arrive each way.
-
-    One of the two may be 0. So may both, where a gain is known: such a pair can only interfere.
-    """
-
-    a: int
-    b: int
-    length_m: float
-    delivery_ab: float = 1.0
-    delivery_ba: float = 1.0
-    gain_ab_db: float | None = None  # received less sent power, where a file gives it
-    gain_ba_db: float | None = None
-    rated: bool = False  # the ratios were measured, and do not follow from the gains
-
-    def directions(self) -> list[tuple[int, int, float, float]]:
-        """The sender, hearer, gain and delivery ratio of each direction whose gain is known."""
-        both = (
-            (self.a, self.b, self.gain_ab_db, self.delivery_ab),
-            (self.b, self.a, self.gain_ba_db, self.delivery_ba),
-        )
-        return [(src, dst, gain_db, delivery) for src, dst, gain_db, delivery in both if gain_db is not None]
-
-
-@dataclass(frozen=True, slots=True)
 class World:
     scenario: Scenario
     roster: Roster
-    links: tuple[RadioLink, ...]
+    links: tuple[RadioLink, ...]  # every pair that is ever in reach, as it is at the start
     positions_m: tuple[tuple[float, float], ...] | None  # for maps, by address - 1; None with links alone
     warnings: tuple[str, ...] = ()
     code: UserCode = NO_CODE
+    link_model: LinkModel = STEADY_LINKS
+
+    @property
+    def radio(self) -> RadioModel:
+        return radio_model(self.scenario, self.roster.platform)
 
     @property
     def shrinks_exactly(self) -> bool:

@@ -1,9 +1,8 @@
-"""What a trace holds of a real platform's radios and batteries."""
+"""What a trace holds of a real platform's radios and batteries, and of links that change."""
 
 from collections import defaultdict
 from typing import NamedTuple
 
-from motewalk.inputs import ieee802154 as phy
 from node_agent import spans
 from node_agent.control import Span
 from node_agent.notes import Committed, Extent
@@ -29,10 +28,6 @@ class Aired(NamedTuple):
     collided: tuple[int, ...]  # would have heard it, but for another signal or their own
     listened: tuple[Listened, ...]  # of radios that sleep: any time awake since the last such record
     age_s: float = 0.0  # since its node handed the frame to the radio; 0 in traces that do not say
-
-    @property
-    def duration_s(self) -> float:
-        return self.copies * (phy.air_s(self.size) + phy.COPY_GAP_S) - phy.COPY_GAP_S
 
 
 class GaveUp(NamedTuple):
@@ -63,8 +58,31 @@ class Metered(NamedTuple):
     listened_s: float  # since the last `Aired`
 
 
-RadioRecord = Aired | GaveUp | Switched | Metered
-RADIO_RECORDS: dict[int, type[RadioRecord]] = {112: Aired, 113: GaveUp, 114: Switched, 115: Metered}
+class Harvested(NamedTuple):
+    """All that a node's energy source has taken in. It comes before its `Metered`, unless it is nothing."""
+
+    node: int
+    total_j: float
+
+
+class Relinked(NamedTuple):
+    """The link of a pair has changed. From now on a frame can cross it in these directions."""
+
+    a: int
+    b: int
+    open_ab: bool
+    open_ba: bool
+
+
+RadioRecord = Aired | GaveUp | Switched | Metered | Harvested | Relinked
+RADIO_RECORDS: dict[int, type[RadioRecord]] = {
+    112: Aired,
+    113: GaveUp,
+    114: Switched,
+    115: Metered,
+    116: Harvested,
+    117: Relinked,
+}
 
 
 def written_bytes(commit: Committed) -> int:

@@ -3,9 +3,10 @@
 from typing import NamedTuple
 
 from coordinator.mission.events import EVENTS, Event
-from motewalk.inputs.platforms import Platform
-from motewalk.inputs.settings import energy_model
 from motewalk.inputs.world import Mote, World
+from motewalk.models.ieee802154 import IEEE_802154
+from motewalk.models.phy import Phy
+from motewalk.models.platforms import Platform
 from motewalk.record.radio_records import RADIO_RECORDS, RadioRecord
 from motewalk.record.sensing_records import SENSING_RECORDS, SensingRecord, TracedSensing
 from node_agent.control import Label
@@ -103,6 +104,11 @@ class Header(NamedTuple):
     reference_depth: int = 1  # the longest chain of references that is allowed; 0 for no limit
     sensing: TracedSensing | None = None
 
+    @property
+    def phy(self) -> Phy:
+        """The paper's radio has none, and its traces have no record that needs one."""
+        return self.platform.phy if self.platform else IEEE_802154
+
     def layer(self, number: int) -> "Header":
         return self._replace(nodes=tuple(node.layer(number) for node in self.nodes))
 
@@ -168,7 +174,8 @@ def describe_world(world: World, runtime: str, with_digests: bool = True) -> Hea
     scenario, roster = world.scenario, world.roster
     readings = roster.readings if scenario.data.tolerance and with_digests else None
     nodes = tuple(_traced_node(world, mote, with_digests) for mote in roster.motes)
-    radio, energy = scenario.radio, energy_model(world)
+    radio, energy = scenario.radio, world.radio.energy
+    faint_directions = world.radio.faint_directions
     return Header(
         TRACE_FORMAT,
         runtime,
@@ -197,7 +204,7 @@ def describe_world(world: World, runtime: str, with_digests: bool = True) -> Hea
         platform=roster.platform,
         ram_bytes=roster.ram_bytes,
         sensing=_traced_sensing(world),
-        faint=_faint_links(world, roster.platform) if roster.platform else (),
+        faint=tuple(FaintLink(*ends) for link in world.links for ends in faint_directions(link)),
         reference_depth=world.reference_depth,
     )
 
@@ -241,13 +248,4 @@ def _traced_node(world: World, mote: Mote, with_digests: bool) -> TracedNode:
         mote.uncompressed_bytes,
         tuple(None if None in errors else max(errors) for errors in by_quantity),
         tuple(blocks) if mote.cuts else (),
-    )
-
-
-def _faint_links(world: World, platform: Platform) -> tuple[FaintLink, ...]:
-    return tuple(
-        FaintLink(src, dst)
-        for link in world.links
-        for src, dst, gain_db, _ in link.directions()
-        if not link.rated and -gain_db > platform.budget_db and platform.is_audible(gain_db)
     )

@@ -27,7 +27,7 @@ def is_virtual(world: World, clock: str | None) -> bool:
             "[sensing] needs the virtual clock, as a visit stops all nodes at once. Leave out --clock."
         )
     if clock is None:
-        return bool(world.roster.platform or world.roster.sensors) and not world.scenario.field.external
+        return bool(world.radio.shares_channel or world.roster.sensors) and not world.scenario.field.external
     return clock == "virtual"
 
 

@@ -5,14 +5,12 @@ every frame. So a visit sees all flash at one moment. A call that a dying host h
 again, and doing one twice changes nothing.
 """
 
-import math
 from collections.abc import Iterator, Mapping, Sequence
 from heapq import merge
 from statistics import fmean
 from typing import Any
 
 from motewalk.inputs.sensors import Sensors, visit_times
-from motewalk.inputs.settings import energy_model, full_range
 from motewalk.inputs.world import World
 from motewalk.record.records import Record
 from motewalk.record.sensing_records import Gauged, Sensed, SensedBlock, Visited
@@ -121,8 +119,7 @@ class Deployment:
         left_j = {mote: max(0.0, self._medium.left_j(now, mote)) for mote in world.roster.motes}
         shares = [joules / mote.battery_j if mote.battery_j else 0.0 for mote, joules in left_j.items()]
         frame_bytes = min(world.scenario.radio.frame, self._sensors.largest_bytes)
-        frame_j = energy_model(world).send_j(frame_bytes, full_range(world.roster))
-        least_j = -math.inf if world.roster.platform else frame_j
+        least_j = world.radio.reserve_j(frame_bytes, world.roster.range_m)
         flat = {mote.address for mote, joules in left_j.items() if joules < least_j} - self._flat
         self._flat |= flat
         self._trace.write(now, Gauged(min(shares), fmean(shares), tuple(sorted(flat))))

@@ -10,6 +10,8 @@ from random import Random
 from typing import NamedTuple
 
 from motewalk.inputs.world import Mote, World
+from motewalk.models.links import RadioLink
+from motewalk.record.radio_records import Relinked
 from motewalk.record.records import Record, Sent
 from motewalk.record.trace import TraceWriter
 from node_agent.energy import EnergyModel
@@ -85,7 +87,7 @@ class Medium:
     ) -> None:
         """With `timed`, frames take as long as the bit rate says."""
         radio = self._radio = world.scenario.radio
-        energy = EnergyModel(radio.electronics_j_per_bit, radio.amplifier_j_per_bit_m2)
+        energy = self._energy = EnergyModel(radio.electronics_j_per_bit, radio.amplifier_j_per_bit_m2)
         addresses = range(len(world.roster.motes) + 1)
         self.impairments = Impairments()
         self.meter_j = [0.0 for _ in addresses]  # by address
@@ -99,20 +101,56 @@ class Medium:
         self._receive_byte_j = energy.receive_j(1)
         self._broadcast_byte_j = energy.send_j(1, world.roster.range_m)
         self._links: list[dict[int, DirectedLink]] = [{} for _ in addresses]
-        for src, dst, length_m, delivery in self._directions(world):
-            self._links[src][dst] = DirectedLink(dst, length_m, delivery, energy.send_j(1, length_m))
+        self._link_model, self._range_m = world.link_model, world.roster.range_m
+        self._first_pairs, self._pairs = world.links, list(world.links)  # at the start, and now
+        self._links_until = world.link_model.next_change_s(0.0)
+        for place, pair in enumerate(world.links):
+            for src, dst, length_m, delivery in self._directions(place, pair):
+                self._links[src][dst] = DirectedLink(dst, length_m, delivery, energy.send_j(1, length_m))
+        self._index_links()
+
+    # Links
+
+    def _directions(self, place: int, link: RadioLink) -> Iterator[tuple[int, int, float, float]]:
+        """The sender, hearer, length and delivery ratio of each direction of the world's pair at `place`.
+
+        Nodes cannot know of a change. So a pair keeps its first length, or the range if it had no link then.
+        """
+        if link.delivery_ab or link.delivery_ba:
+            first = self._first_pairs[place]
+            length_m = first.length_m if first.delivery_ab or first.delivery_ba else self._range_m
+            yield link.a, link.b, length_m, link.delivery_ab
+            yield link.b, link.a, length_m, link.delivery_ba
+
+    def _relink(self, now: float, traced: bool = True) -> None:
+        """Bring the links up to date. That waits until a frame needs them, so a quiet field costs nothing."""
+        model = self._link_model
+        self._links_until = model.next_change_s(now)
+        for place, pair in enumerate(self._first_pairs):
+            link = model.link_at(pair, now)
+            if link == self._pairs[place]:
+                continue
+            self._pairs[place] = link
+            for src, dst in ((pair.a, pair.b), (pair.b, pair.a)):
+                if directed := self._links[src].get(dst):
+                    directed.delivery = 0.0
+            heard = []
+            for src, dst, length_m, delivery in self._directions(place, link):
+                new = DirectedLink(dst, length_m, delivery, self._energy.send_j(1, length_m))
+                directed = self._links[src].setdefault(dst, new)  # which keeps its queue
+                directed.hearer, directed.delivery = new.hearer, delivery
+                heard += [src] * bool(delivery)
+            if traced:
+                self._trace.write(now, Relinked(pair.a, pair.b, pair.a in heard, pair.b in heard))
+        self._index_links()
+
+    def _index_links(self) -> None:
+        radio = self._radio
         self._in_range = [(tuple(own), tuple(c.hearer[0] for c in own.values())) for own in self._links]
         self._perfect = not (radio.loss or radio.duplicate or radio.corrupt or radio.jitter_s) and all(
             link.delivery == 1 for own in self._links for link in own.values()
         )
-        self._plain = self._perfect
-
-    def _directions(self, world: World) -> Iterator[tuple[int, int, float, float]]:
-        """The sender, hearer, length and delivery ratio of each direction of each link."""
-        for link in world.links:
-            if link.delivery_ab or link.delivery_ba:
-                yield link.a, link.b, link.length_m, link.delivery_ab
-                yield link.b, link.a, link.length_m, link.delivery_ba
+        self._plain = self._perfect and self.open and self.impairments.calm
 
     # What only a medium with batteries of its own has to know
 
@@ -144,6 +182,8 @@ class Medium:
             self.junk += 1
             return ()
         src, dst, head, payload_bytes, queues = envelope
+        if now >= self._links_until:
+            self._relink(now)
         self.frames += 1
         self.payload_bytes += payload_bytes
         at = now + size * self._byte_s
@@ -173,6 +213,8 @@ class Medium:
 
     def recall(self, now: float, sent: Record) -> None:
         """Meter what an earlier process carried."""
+        if isinstance(sent, Relinked) and now >= self._links_until:
+            self._relink(now, traced=False)
         if not isinstance(sent, Sent):
             return
         link = self._links[sent.src].get(sent.dst)

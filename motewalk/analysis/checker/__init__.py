@@ -10,6 +10,7 @@ from motewalk.analysis.checker.layers import Layer, Layers
 from motewalk.analysis.checker.rule import Rule, Violation, frame_handlers, overriding
 from motewalk.analysis.checker.rules.arrivals import Arrivals, SharedRoom
 from motewalk.analysis.checker.rules.budgets import Budgets
+from motewalk.analysis.checker.rules.frame_energy import FrameEnergy
 from motewalk.analysis.checker.rules.links import Links
 from motewalk.analysis.checker.rules.ram import Ram
 from motewalk.analysis.checker.rules.references import Epochs
@@ -48,7 +49,7 @@ def check_run(
     on_block: Callable[[Row], None] | None = None,
 ) -> Findings:
     """`on_block` is told what became of each sensed block."""
-    header, history, network = trace.header, History(), Network()
+    header, history, network = trace.header, History(), Network(trace.header.phy)
     yields = Yields(header, on_block)
     layers = Layers(header, history, images, visits, yields.on_results)
     evidence = layers.field
@@ -57,8 +58,7 @@ def check_run(
     if header.sensing:
         rules += [SharedRoom(evidence), Arrivals(evidence)]
         observers.append(yields.on_record)
-    if header.platform:
-        rules.append(StateEnergy(evidence, header.platform))
+    rules.append(StateEnergy(evidence, header.platform) if header.platform else FrameEnergy(evidence))
     on_sent = [
         [network.on_sent, *own, *layers.handlers(kind)] for kind, own in enumerate(frame_handlers(rules))
     ]

@@ -85,7 +85,13 @@ class Runs:
             coding = roster.readings.mean_values * len(roster.readings.nodes) / VALUES_PER_WORK
         else:
             coding = bool(world.scenario.data.files) * _data_bytes(world) / FILE_BYTES_PER_WORK
-        return 1_000 + frames * (SHARED_CHANNEL_WORK if roster.platform else 1) + field + planning + coding
+        return (
+            1_000
+            + frames * (SHARED_CHANNEL_WORK if world.radio.shares_channel else 1)
+            + field
+            + planning
+            + coding
+        )
 
 
 class Plans:

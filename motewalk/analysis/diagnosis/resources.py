@@ -14,9 +14,9 @@ from motewalk.base.errors import InputError
 from motewalk.base.units import energy_text, size_text
 from motewalk.inputs.fields import list_nodes
 from motewalk.inputs.fields.geometry import parts_of
-from motewalk.inputs.fields.path_loss import measured_links
 from motewalk.inputs.loading import world_with
-from motewalk.inputs.world import Mote, RadioLink, World
+from motewalk.inputs.world import Mote, World
+from motewalk.models.links import RadioLink
 from node_agent.policy.links import GOOD_DELIVERY
 
 ROUND_DIGITS = (1, 1.2, 1.5, 2, 2.5, 3, 3.5, 4, 5, 6, 7, 8)
@@ -96,8 +96,7 @@ def _delivery(world: World, _: History) -> Resource | None:
             link = RadioLink(
                 link.a, link.b, link.length_m, max(ways[0], least), max(ways[1], least), rated=True
             )
-            platform = world.roster.platform
-            return measured_links(platform, [link])[0] if platform else link
+            return world.radio.measured_link(link)
 
         return replace(world, links=tuple(map(raised, world.links)))
 

@@ -7,13 +7,13 @@ from motewalk.record.records import Header
 
 
 def lifetime_s(history: History, address: int, battery_j: float) -> float | None:
-    """When its battery ran out. Or else when a full one would, at this run's mean power."""
+    """When its battery ran out. Or else when a full one would, at this run's mean net power."""
     ledger, metered = history.ledgers.get(address), history.metered.get(address)
     if address in history.empty and metered:
         return metered.powered_s
-    spent_j = sum(ledger.spent_j) if ledger else 0.0
+    fall_j = sum(ledger.spent_j) - history.harvested_j.get(address, 0.0) if ledger else 0.0
     powered_s = metered.powered_s if metered else history.duration_s
-    return battery_j * powered_s / spent_j if spent_j > 0 and powered_s > 0 else None
+    return battery_j * powered_s / fall_j if fall_j > 0 and powered_s > 0 else None
 
 
 def duty_cycle(history: History, address: int) -> float | None:
@@ -35,7 +35,7 @@ def radio_json(header: Header, history: History, nodes: list[dict[str, Any]]) ->
     return {
         "platform": platform.name,
         "mac": platform.mac,
-        "wake_hz": platform.wake_hz if platform.mac == "lpl" else None,
+        "wake_hz": platform.wake_hz if platform.sleeps else None,
         "idle_w": platform.idle_w,
         "first_to_die": first["id"] if first else None,
         "lifetime_s": first["lifetime_s"] if first else None,

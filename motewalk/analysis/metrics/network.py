@@ -8,7 +8,7 @@ import msgpack
 
 from coordinator.mission.events import PhaseBegan, TransferOrdered
 from motewalk.analysis.metrics.contention import Contention
-from motewalk.inputs import ieee802154 as phy
+from motewalk.models.phy import Phy
 from motewalk.record.frame_heads import chunk_in
 from motewalk.record.radio_records import Aired
 from motewalk.record.records import Record, Sent
@@ -30,7 +30,8 @@ class _Transfer:
 
 
 class Network:
-    def __init__(self) -> None:
+    def __init__(self, phy: Phy) -> None:
+        self._phy = phy
         self.frames = self.delivered = self.retries = 0
         self.contention = Contention()
         self._aired: Aired | None = None  # on a real platform: how the next frame was sent
@@ -70,9 +71,12 @@ class Network:
             if self._packets.get(src, (b"",))[0] == head:
                 self.retries += 1
             else:
-                self._packets[src] = (head, self._handed_over_at(time_s))
+                began_at = self._handed_over_at(time_s)
+                if self._aired and not self._aired.age_s:  # an older trace tells only of the time on the air
+                    began_at -= self._phy.train_s(self._aired.size, self._aired.copies)
+                self._packets[src] = (head, began_at)
             if self._aired and hearers:  # the MAC's acknowledgement is no frame of the trace
-                self._on_packet_ack(time_s + phy.TURNAROUND_S + phy.ACK_S, src)
+                self._on_packet_ack(time_s + self._phy.turnaround_s + self._phy.ack_s, src)
         elif kind == _PACKET_ACK:
             self._on_packet_ack(time_s, dst)
         if self._aired and self._aired.attempt:
@@ -107,12 +111,11 @@ class Network:
             return
         transfer.unsent[hop] = chunk + 1
         if transfer.began_at is None:
-            transfer.began_at, transfer.chunk_bytes = self._handed_over_at(time_s, False), payload_bytes
+            transfer.began_at, transfer.chunk_bytes = self._handed_over_at(time_s), payload_bytes
 
-    def _handed_over_at(self, time_s: float, airtime: bool = True) -> float:
-        """When the node gave the present frame to its radio. Old traces tell only when it was on the air."""
-        aired = self._aired
-        return time_s - (aired.age_s or aired.duration_s * airtime if aired else 0.0)
+    def _handed_over_at(self, time_s: float) -> float:
+        """When the node gave the present frame to its radio."""
+        return time_s - self._aired.age_s if self._aired else time_s
 
     def _on_ack(self, time_s: float, sent: Sent) -> None:
         """The last node acknowledges its last chunk at once, and so marks the arrival."""

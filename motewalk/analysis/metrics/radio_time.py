@@ -2,8 +2,7 @@
 
 from dataclasses import dataclass
 
-from motewalk.inputs import ieee802154 as phy
-from motewalk.inputs.platforms import Platform
+from motewalk.models.platforms import Platform
 from motewalk.record.radio_records import Aired, Metered, Switched, written_bytes
 from motewalk.record.records import Record
 from node_agent.notes import Committed
@@ -27,21 +26,21 @@ class StateTimes:
 class RadioTime:
     def __init__(self, platform: Platform, nodes: int) -> None:
         self.times = [StateTimes([0.0] * len(platform.levels)) for _ in range(nodes + 1)]
-        self._platform = platform
+        self._platform, self._phy = platform, platform.phy
 
     def note(self, time_s: float, record: Record) -> None:
-        times = self.times
+        times, phy = self.times, self._phy
         match record:
             case Aired():
                 air_s, sender = phy.air_s(record.size), times[record.src]
                 sender.send_s[record.level] += record.copies * air_s
-                sender.needed_s += phy.CCA_S + phy.TURNAROUND_S + (record.copies - 1) * phy.COPY_GAP_S
+                sender.needed_s += phy.cca_s + phy.turnaround_s + (record.copies - 1) * phy.lpl.copy_gap_s
                 sender.cpu_s += air_s
                 for node in record.hearers:
                     times[node].cpu_s += air_s
                 if record.dst and record.hearers:
-                    times[record.dst].send_s[0] += phy.ACK_S
-                    times[record.dst].needed_s += phy.TURNAROUND_S
+                    times[record.dst].send_s[0] += phy.ack_s
+                    times[record.dst].needed_s += phy.turnaround_s
                 for node, duration_s in record.listened:
                     times[node].listen_s += duration_s
             case Committed():

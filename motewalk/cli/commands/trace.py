@@ -86,7 +86,7 @@ def _capture(header: "Header", entries: "Iterable[Entry]", pcap: Path, force: bo
     with atomic_write(pcap) as draft, draft.open("wb") as file:
         if header.platform:
             aired = ((e.time_s, e.aired, e.record) for e in entries if e.aired and isinstance(e.record, Sent))
-            count = write_wpan(file, aired)
+            count = write_wpan(file, header.phy, aired)
         else:
             count = write_pcap(file, header, frames)
     lua.write_bytes(source)

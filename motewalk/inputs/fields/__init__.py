@@ -12,6 +12,7 @@ from motewalk.inputs.fields.cutting import within_ram
 from motewalk.inputs.fields.node_list import NodeList
 from motewalk.inputs.fields.periods import with_sensors
 from motewalk.inputs.fields.roster import roster_of
+from motewalk.inputs.radio_model import radio_model
 from motewalk.inputs.readers.survey import Station
 from motewalk.inputs.scenario.checking import check_ids, generated_ids
 from motewalk.inputs.scenario.schema import DEFAULT_RANGE_M, Scenario
@@ -32,7 +33,7 @@ def build_roster(scenario: Scenario) -> Roster:
 def build_world(scenario: Scenario) -> World:
     warnings: list[str] = []
     node_list, roster = _by_fitting_ids(_populated, scenario, warnings)
-    links, positions_m = topology_of(scenario, node_list, warnings, roster.platform)
+    links, positions_m = topology_of(scenario, node_list, warnings, radio_model(scenario, roster.platform))
     if scenario.control.relays_orders and not (scenario.sensing and scenario.sensing.policy == "keep"):
         warnings.append(
             "the coordinator's mote, and any that takes over from it, must be a Linux-class board, since it "

@@ -4,35 +4,32 @@ import math
 import random
 from collections.abc import Sequence
 from decimal import ROUND_CEILING, Context, Decimal
-from statistics import NormalDist
+from itertools import starmap
 
 from coordinator.mission.topology import SeenLink, Topology
 from motewalk.base.names import some_of
-from motewalk.inputs.fields.gains import LEAST_DELIVERY
-from motewalk.inputs.fields.geometry import Pair, connecting_range_m, pairs_within, parts_of
+from motewalk.inputs.fields.geometry import connecting_range_m, pairs_within, parts_of
 from motewalk.inputs.fields.node_list import NodeList
-from motewalk.inputs.fields.path_loss import MOST_SIGMAS, measured_links, modelled_links, shadows_db
-from motewalk.inputs.platforms import Platform
+from motewalk.inputs.radio_model import RadioModel
 from motewalk.inputs.readers.survey import Point
 from motewalk.inputs.scenario.schema import Scenario
-from motewalk.inputs.world import RadioLink
+from motewalk.models.links import RadioLink
+from motewalk.models.propagation import Pair, PathLoss
 from node_agent.policy.links import USABLE_DELIVERY
 
 _AREA_M2_PER_NODE = 20_000  # the paper's density: 50 nodes on a square kilometre
 _MOST_DRAWS = 500
 _MOST_DRAWN_NODES = 150_000  # over all draws, which keeps large fields near-linear
 
-_FADING_DB = 2.0  # from frame to frame; it sets the width of the zone between good and dead links
-
 MapPoints = tuple[tuple[float, float], ...]
 
 
 def topology_of(
-    scenario: Scenario, node_list: NodeList, warnings: list[str], platform: Platform | None = None
+    scenario: Scenario, node_list: NodeList, warnings: list[str], radio: RadioModel
 ) -> tuple[tuple[RadioLink, ...], MapPoints | None]:
     """The links, and the positions for a map."""
     if node_list.links is not None:
-        links = measured_links(platform, node_list.links) if platform else node_list.links
+        links = tuple(map(radio.measured_link, node_list.links))
         _warn_of_one_way_parts(node_list, links, warnings)
         _warn_of_unused_links(scenario, node_list, links, warnings)
         return links, node_list.map_m
@@ -44,11 +41,11 @@ def topology_of(
         points, map_m = node_list.points_m, node_list.map_m or ()
         pairs = pairs_within(points, node_list.range_m)
         parts = parts_of(len(points), pairs)
-    if platform or scenario.field.shadowing_db is not None:
-        if platform:
-            links = modelled_links(scenario, platform, points, node_list.range_m)
-        else:
-            links = _shadowed(scenario, points, node_list.range_m, scenario.field.shadowing_db or 0.0)
+    field = scenario.field
+    if (least_db := radio.least_margin_db(field.shadowing_db)) is not None:
+        loss = PathLoss(node_list.range_m, field.path_loss_exponent, field.shadowing_db or 0.0, scenario.seed)
+        margins_db = loss.margins_db(pairs_within(points, loss.distance_m(least_db)))
+        links = tuple(filter(None, starmap(radio.modelled_link, margins_db)))
         _warn_of_one_way_parts(node_list, links, warnings)
         return links, map_m
     if len(parts) > 1:
@@ -82,25 +79,6 @@ def _draw(scenario: Scenario, range_m: float) -> tuple[MapPoints, list[Pair], li
             break
         best = min(best, attempt(), key=lambda field: len(field[2]))
     return best
-
-
-def _shadowed(
-    scenario: Scenario, points: Sequence[Point], range_m: float, shadowing_db: float
-) -> tuple[RadioLink, ...]:
-    """Log-distance path loss. Without shadowing, half the frames arrive at `range_m`."""
-    db_per_decade = 10 * scenario.field.path_loss_exponent
-    fading = NormalDist(0, _FADING_DB)
-    spare_db = MOST_SIGMAS * shadowing_db - fading.inv_cdf(LEAST_DELIVERY)
-    shadows = shadows_db(scenario.seed, shadowing_db)
-    links = []
-    for a, b, length_m in pairs_within(points, range_m * 10 ** (spare_db / db_per_decade)):
-        shadow_db = next(shadows)
-        margin_db = db_per_decade * math.log10(range_m / length_m) + shadow_db if length_m else math.inf
-        # Rounded, so that the last bit of a machine's logarithm changes no trace.
-        delivery = round(fading.cdf(margin_db), 4)
-        if delivery >= LEAST_DELIVERY:
-            links.append(RadioLink(a, b, length_m, delivery, delivery))
-    return tuple(links)
 
 
 def _warn_of_one_way_parts(node_list: NodeList, links: Sequence[RadioLink], warnings: list[str]) -> None:

@@ -25,9 +25,7 @@ _MOST_RAM_BYTES = 2**40
 
 
 def within_ram(roster: Roster, scenario: Scenario) -> Roster:
-    ram_bytes = scenario.node.ram or (roster.platform.ram_bytes if roster.platform else 0)
     sizes = {mote.address: mote.original_bytes for mote in roster.motes if mote.overflow_bytes}
-    roster = replace(roster, ram_bytes=ram_bytes)
     sensed_bytes = roster.sensed_bytes * roster.schedule.recodes
     if sensed_bytes and roster.budget and sensed_bytes > roster.budget.block_bytes:
         what = f"to recode blocks of {sensed_bytes:,} bytes, unless [sensing] makes smaller ones more often"

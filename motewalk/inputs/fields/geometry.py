@@ -7,8 +7,7 @@ from itertools import combinations
 from motewalk.base.errors import InputError
 from motewalk.inputs.readers.limits import MAX_LINKS
 from motewalk.inputs.readers.survey import Point
-
-Pair = tuple[int, int, float]  # two addresses, the lower first, and the metres between them
+from motewalk.models.propagation import Pair
 
 _FEW_POINTS = 300  # up to here, trying every pair is quicker than importing scipy
 

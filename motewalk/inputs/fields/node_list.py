@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 
 from motewalk.inputs.readers.survey import Point, Station
-from motewalk.inputs.world import RadioLink
+from motewalk.models.links import RadioLink
 
 
 @dataclass(frozen=True, slots=True)

@@ -9,12 +9,12 @@ from typing import TYPE_CHECKING
 from motewalk.base.errors import InputError
 from motewalk.base.names import shown, some_of
 from motewalk.base.units import size_text
+from motewalk.inputs import battery_size
 from motewalk.inputs.estimate import Estimate, as_written
 from motewalk.inputs.fields.blocks import FileBlocks, GeneratedBlocks, list_block_files
 from motewalk.inputs.fields.node_list import NodeList
 from motewalk.inputs.fields.recoding import measured_correlation, nearest_pairs, recoded_sizes, true_points
-from motewalk.inputs.platform_settings import platform_of
-from motewalk.inputs.platforms import battery_size
+from motewalk.inputs.radio_model import platform_of, radio_model
 from motewalk.inputs.readers.ids import KnownIds
 from motewalk.inputs.readers.limits import MAX_PAYLOAD_BYTES
 from motewalk.inputs.readers.source import located
@@ -55,9 +55,9 @@ def roster_of(scenario: Scenario, node_list: NodeList, warnings: list[str]) -> R
         )
     external = set(scenario.field.external)
     platform, node = platform_of(scenario, warnings), scenario.node
-    volts = platform.volts if platform else battery_size.PAPER_VOLTS
+    radio = radio_model(scenario, platform)
+    volts, ram_bytes = radio.volts, node.ram or radio.ram_bytes
     full_j = battery_size.battery_j(node.battery, volts) if node.battery else node.battery_j
-    ram_bytes = node.ram or (platform.ram_bytes if platform else 0)
     codec = _codec(scenario, payload, Budget(ram_bytes, len(node_list.stations), GENERAL_CODEC), warnings)
     motes = []
     for address, station in enumerate(node_list.stations, 1):

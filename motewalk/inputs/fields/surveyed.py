@@ -4,7 +4,6 @@ import math
 from dataclasses import replace
 from pathlib import Path
 
-from motewalk.inputs.fields.gains import delivery_at
 from motewalk.inputs.fields.globe import in_space, seen_from_above
 from motewalk.inputs.fields.node_list import NodeList
 from motewalk.inputs.readers.ids import KnownIds
@@ -12,7 +11,8 @@ from motewalk.inputs.readers.links import MeasuredLinks, links_of_table, read_li
 from motewalk.inputs.readers.positions import read_positions
 from motewalk.inputs.readers.survey import Station
 from motewalk.inputs.scenario.schema import DEFAULT_RANGE_M, FieldSection
-from motewalk.inputs.world import RadioLink
+from motewalk.models.links import RadioLink
+from motewalk.models.propagation import delivery_at
 
 
 def from_positions(field: FieldSection, path: Path, warnings: list[str]) -> NodeList:

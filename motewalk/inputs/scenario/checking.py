@@ -8,14 +8,14 @@ from typing import Any
 
 from motewalk.base.errors import InputError
 from motewalk.base.names import shown, suggestion
-from motewalk.inputs.ieee802154 import MAX_PAYLOAD_BYTES
-from motewalk.inputs.platforms import PAPER, PLATFORMS
 from motewalk.inputs.readers.source import located
 from motewalk.inputs.readers.values import BadValue, Check
 from motewalk.inputs.scenario import keys, schema
 from motewalk.inputs.scenario.schema import FORMAT, Fault, Scenario
 from motewalk.inputs.scenario.sensing import sensing_conflicts
 from motewalk.inputs.scenario.syntax import folded_key
+from motewalk.models.ieee802154 import IEEE_802154
+from motewalk.models.platforms import PAPER, PLATFORMS
 
 _TOP_KEYS = ("format", "seed", "fault", *keys.SECTIONS)
 
@@ -109,7 +109,7 @@ def assemble(checked: Mapping[str, Any], origin: Origin) -> Scenario:
 
 def _radio(given: Mapping[str, Any], is_real: bool, origin: Origin) -> schema.RadioSection:
     """Each kind of platform has keys that mean nothing on the other."""
-    radio = schema.RadioSection(**({"frame": MAX_PAYLOAD_BYTES, **given} if is_real else given))
+    radio = schema.RadioSection(**({"frame": IEEE_802154.max_payload_bytes, **given} if is_real else given))
     real = f"a real node.platform ({', '.join(PLATFORMS)}, or a file)"
     if radio.mac and (radio.mac == "ideal") == is_real:
         cause = (
@@ -126,9 +126,6 @@ def _radio(given: Mapping[str, Any], is_real: bool, origin: Origin) -> schema.Ra
                 else f"needs {real}"
             )
             raise origin.error(f"radio.{key} {cause}", f"radio.{key}")
-    if is_real and radio.frame > MAX_PAYLOAD_BYTES:
-        cause = f"radio.frame is {radio.frame:,} bytes, and 802.15.4 has room for {MAX_PAYLOAD_BYTES}"
-        raise origin.error(cause, "radio.frame")
     return radio
 
 

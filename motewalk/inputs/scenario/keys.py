@@ -5,8 +5,7 @@ from pathlib import Path
 
 from coordinator.model import OBJECTIVES, PLANNERS
 from motewalk.base.names import shown
-from motewalk.inputs.platforms import MACS, PAPER, PLATFORMS
-from motewalk.inputs.platforms.battery_size import battery_size
+from motewalk.inputs.battery_size import battery_size
 from motewalk.inputs.readers.limits import MAX_BLOCK_BYTES, MAX_LENGTH_M, MAX_NODES
 from motewalk.inputs.readers.values import (
     BadValue,
@@ -30,6 +29,7 @@ from motewalk.inputs.scenario.schema import (
     VISIT_FAULTS,
     Tolerance,
 )
+from motewalk.models.platforms import MACS, PAPER, PLATFORMS
 from node_agent.codecs import CODECS
 
 MAX_SENSED_BYTES = 16_000_000

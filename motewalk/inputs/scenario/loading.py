@@ -8,7 +8,6 @@ from typing import Any
 
 from motewalk.base.errors import InputError
 from motewalk.base.names import shown
-from motewalk.inputs.platforms import PAPER
 from motewalk.inputs.readers import values
 from motewalk.inputs.readers.limits import MAX_SCENARIO_BYTES
 from motewalk.inputs.readers.source import open_source
@@ -16,6 +15,7 @@ from motewalk.inputs.scenario import keys
 from motewalk.inputs.scenario.checking import UNNAMED, Origin, assemble, checked_table
 from motewalk.inputs.scenario.schema import FORMAT, Scenario
 from motewalk.inputs.scenario.syntax import is_toml, parse_toml, parse_value
+from motewalk.models.platforms import PAPER
 
 
 def load_scenario(

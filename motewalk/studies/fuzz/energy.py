@@ -8,7 +8,6 @@ from typing import Any
 
 from coordinator.mission.events import PlanMade
 from coordinator.mission.topology import pair
-from motewalk.inputs.settings import energy_model, full_range, known_length
 from motewalk.inputs.world import World
 from motewalk.record.trace import Trace
 from node_agent.frames import Beacon, encode_frame
@@ -29,7 +28,8 @@ def witness_batteries(world: World, summary: Summary) -> dict[str, float] | None
     """
     scenario = world.scenario
     lossy = any(0 < ratio < 1 for link in world.links for ratio in (link.delivery_ab, link.delivery_ba))
-    if scenario.faults or lossy or world.roster.platform or scenario.radio.loss or scenario.radio.corrupt:
+    lossy |= world.radio.shares_channel
+    if scenario.faults or lossy or scenario.radio.loss or scenario.radio.corrupt:
         return None
     if scenario.mission.control != "wire":  # the tree follows the batteries, and so does who pays for it
         return None
@@ -62,9 +62,9 @@ def explained_j(world: World, mission_j: float) -> float:
 
 def costliest_plan_j(world: World, trace: Trace) -> float:
     """A fault may leave only room that is far off or behind a poor link, and so make the work dearer."""
-    energy, motes = energy_model(world), world.roster.motes
+    energy, motes = world.radio.energy, world.roster.motes
     byte_j = {
-        (link.a, link.b): energy.hop_j(1, known_length(world, link)) / round_trip
+        (link.a, link.b): energy.hop_j(1, world.radio.known_length(link)) / round_trip
         for link in world.links
         if (round_trip := link.delivery_ab * link.delivery_ba)
     }
@@ -79,10 +79,8 @@ def costliest_plan_j(world: World, trace: Trace) -> float:
 
 def discovery_j(world: World) -> float:
     """Of the whole field, with every beacon that it may send."""
-    radio, energy = world.scenario.radio, energy_model(world)
-    size = (radio.beacons + radio.probe_beacons) * len(encode_frame(Beacon(1, 0, 1, 1)))
+    radio, size = world.radio, len(encode_frame(Beacon(1, 0, 1, 1)))
     heard = sum(link.delivery_ab + link.delivery_ba for link in world.links)
-    send_j, platform = energy.send_j(size, full_range(world.roster)), world.roster.platform
-    if platform and platform.mac == "lpl":
-        send_j = (radio.beacons + radio.probe_beacons) * platform.levels[0].send_w / platform.wake_hz
-    return len(world.roster.motes) * send_j + heard * energy.receive_j(size)
+    sent_j = len(world.roster.motes) * radio.broadcast_j(size, world.roster.range_m)
+    beacons = world.scenario.radio.beacons + world.scenario.radio.probe_beacons
+    return beacons * (sent_j + heard * radio.energy.receive_j(size))

@@ -7,7 +7,7 @@ from functools import cached_property
 from coordinator.mission.events import PlanMade
 from motewalk.analysis.plans import plan_world
 from motewalk.inputs.scenario.schema import FAULT_KINDS, Fault
-from motewalk.inputs.settings import energy_model, full_range, link_timing
+from motewalk.inputs.settings import full_range, link_timing
 from motewalk.inputs.world import World
 from motewalk.studies.fuzz.case import AnyCase, Case
 from motewalk.studies.fuzz.control import without_back_channel
@@ -34,10 +34,10 @@ class Targets:
         self.frames = max(100, load_bytes // radio.frame)
         self.span_s = max(3, 8 * load_bytes / radio.bit_rate)
         self.idle_j = 0.0  # what a node spends meanwhile, if it does nothing
-        if platform := world.roster.platform:
+        if world.radio.shares_channel:
             timing = link_timing(world, True)
             self.span_s += 10 * timing.timeout_s
-            self.idle_j = platform.idle_w * (
+            self.idle_j = world.radio.idle_w * (
                 self.span_s + (radio.beacons + radio.probe_beacons) * timing.beacon_s
             )
 
@@ -123,7 +123,7 @@ def interrupted_transfer(dice: Dice, case: AnyCase, targets: Targets) -> AnyCase
 
 def drained_bidders(dice: Dice, case: AnyCase, targets: Targets) -> AnyCase:
     """As the election begins, data nodes are left with enough to bid, but maybe not to send their blocks."""
-    energy, range_m = energy_model(targets.world), full_range(targets.world.roster)
+    energy, range_m = targets.world.radio.energy, full_range(targets.world)
     for name, size in targets.sizes.items():
         if dice.chance(0.6):
             left_j = round(energy.send_j(size, dice.uniform(range_m / 4, range_m)), 6)
@@ -140,7 +140,7 @@ def scarce_batteries(dice: Dice, case: AnyCase, targets: Targets) -> AnyCase:
         load_bytes.update(dict.fromkeys(walk, world.roster.motes[walk[0] - 1].overflow_bytes))
     for move in plan.moves:
         load_bytes.update(dict.fromkeys(move.path, move.size))
-    byte_j = energy_model(world).hop_j(1, full_range(world.roster) * 0.7)
+    byte_j = world.radio.energy.hop_j(1, full_range(world) * 0.7)
     beacons_j = discovery_j(world) / len(targets.names) * dice.scale(0.1, 1)
     share, batteries_j = dice.choice((0.3, 1)), {}
     for mote in world.roster.motes:

@@ -2,8 +2,8 @@
 
 from dataclasses import replace
 
-from motewalk.inputs.ieee802154 import MAX_PAYLOAD_BYTES
-from motewalk.inputs.platforms import PLATFORMS
+from motewalk.models.ieee802154 import IEEE_802154
+from motewalk.models.platforms import PLATFORMS
 from motewalk.studies.fuzz.case import Case
 from motewalk.studies.fuzz.dice import Dice
 
@@ -17,7 +17,7 @@ def real_platform(dice: Dice, case: Case) -> Case:
     mac = dice.choice(("csma", "lpl"))
     radio = replace(
         scenario.radio,
-        frame=dice.choice((80, 102, MAX_PAYLOAD_BYTES)),
+        frame=dice.choice((80, 102, IEEE_802154.max_payload_bytes)),
         mac=mac,
         wake_hz=dice.choice((None, None, 2.0, 32.0)) if mac == "lpl" else None,
         tx_dbm=dice.choice((None, 0.0)),

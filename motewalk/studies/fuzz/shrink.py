@@ -5,9 +5,9 @@ from dataclasses import fields, replace
 from itertools import count, islice
 from typing import Any
 
-from motewalk.inputs.platforms import PAPER
 from motewalk.inputs.scenario.keys import REAL_RADIO_KEYS
 from motewalk.inputs.scenario.schema import Fault, PlanSection, Scenario
+from motewalk.models.platforms import PAPER
 from motewalk.studies.fuzz.case import AMPLE_J, AnyCase, Case
 
 PLAINEST = Scenario(plan=PlanSection("lp-walk"))

@@ -9,7 +9,7 @@ from collections.abc import Iterable, Iterator
 from heapq import heappop, heappush
 from typing import BinaryIO
 
-from motewalk.inputs import ieee802154 as phy
+from motewalk.models.phy import Phy
 from motewalk.record.frame_heads import frame_of
 from motewalk.record.radio_records import Aired
 from motewalk.record.records import Sent
@@ -28,13 +28,13 @@ _LONGEST_TRAIN_S = 11.0
 _MIRRORED = bytes(int(f"{byte:08b}"[::-1], 2) for byte in range(256))
 
 
-def write_wpan(file: BinaryIO, frames: Iterable[tuple[float, Aired, Sent]]) -> int:
+def write_wpan(file: BinaryIO, phy: Phy, frames: Iterable[tuple[float, Aired, Sent]]) -> int:
     """Returns the number of packets. Each has the time of its start, where a trace has that of its end."""
     file.write(file_header(_LINKTYPE_WITH_FCS))
     waiting: list[tuple[float, bytes, int]] = []
     count = 0
     for end_s, aired, sent in frames:
-        for entry in _packets(end_s, aired, sent):
+        for entry in _packets(phy, end_s, aired, sent):
             heappush(waiting, entry)
             count += 1
         while waiting[0][0] < end_s - _LONGEST_TRAIN_S:
@@ -43,17 +43,21 @@ def write_wpan(file: BinaryIO, frames: Iterable[tuple[float, Aired, Sent]]) -> i
     return count
 
 
-def _packets(end_s: float, aired: Aired, sent: Sent) -> Iterator[tuple[float, bytes, int]]:
+def _packets(phy: Phy, end_s: float, aired: Aired, sent: Sent) -> Iterator[tuple[float, bytes, int]]:
     frame = frame_of(sent) if aired.size != sent.size else None
     pan_id, payload = (_USERS_PAN_ID, frame.payload) if isinstance(frame, Packet) else (PAN_ID, sent.head)
     control = _DATA_FRAME | (_ACK_REQUEST if aired.dst else 0)
     dst = min(aired.dst, _LAST_ADDRESS) or _BROADCAST
     header = struct.pack("<HBHHH", control, aired.number, pan_id, dst, min(aired.src, _LAST_ADDRESS))
     captured = _with_fcs(header + payload) if len(payload) == aired.size else header + payload
-    yield max(0.0, end_s - aired.duration_s), captured, len(header) + aired.size + _FCS_BYTES
+    yield (
+        max(0.0, end_s - phy.train_s(aired.size, aired.copies)),
+        captured,
+        len(header) + aired.size + _FCS_BYTES,
+    )
     if aired.dst and aired.hearers:
         ack = _with_fcs(struct.pack("<HB", _ACK_FRAME, aired.number))
-        yield end_s + phy.TURNAROUND_S, ack, len(ack)
+        yield end_s + phy.turnaround_s, ack, len(ack)
 
 
 def _with_fcs(frame: bytes) -> bytes:

@@ -6,26 +6,35 @@ leaves it for a stronger one. The rules are those of ns-3's lr-wpan, which docs/
 """
 
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from dataclasses import dataclass, field
 from functools import partial
 from heapq import heappop, heappush
 from itertools import count
 from random import Random
-from typing import Any, Protocol
+from typing import Any
 
-from motewalk.inputs import ieee802154 as phy
-from motewalk.world.mac.battery import Battery
+from motewalk.models.platforms import Platform
 from motewalk.world.mac.channel import Channel, Signal
+from motewalk.world.mac.mac import (
+    BUSY,
+    LISTENING,
+    NO_ACK,
+    SENT,
+    Attempted,
+    Losses,
+    MacEvent,
+    RadioOn,
+    Settled,
+)
 from motewalk.world.mac.send_queue import Pacing, Request, SendQueue
 from node_agent.descriptor import PERSISTENT
 from node_agent.energy import IDLE, RETRY
 from node_agent.envelope import BROADCAST
 
-SENT, BUSY, NO_ACK = "sent", "busy", "no-ack"
-SYMBOL_S = 16e-6
-ACK_ENDS_S = phy.TURNAROUND_S + phy.ACK_S  # after the frame
-BACKOFF_UNITS = [2 ** min(phy.MIN_EXPONENT + busy, phy.MAX_EXPONENT) for busy in range(phy.MAX_BUSY_CCAS)]
+BACKOFF_UNITS = (8, 16, 32, 32, 32)  # the most before each CCA. If the last is busy too, the frame is dropped
+MAX_BUSY_CCAS = len(BACKOFF_UNITS)
+MAX_RETRIES = 3
 
 
 @dataclass(slots=True, eq=False)
@@ -40,23 +49,12 @@ class Attempt:
     collided: list[int] = field(default_factory=list)  # would have heard it, but for another signal
 
 
-class Upper(Protocol):
-    """What the MAC asks of the medium above it, and tells it."""
-
-    def passes(self, src: int, dst: int) -> bool:
-        """Whether a frame that has survived the channel is also spared by losses and faults."""
-
-    def on_attempt(self, now: float, attempt: Attempt) -> None: ...
-    def on_outcome(self, now: float, request: Request, outcome: str) -> None: ...
-
-
 class Transceiver:
-    def __init__(self, address: int, battery: Battery, queue: SendQueue) -> None:
+    def __init__(self, address: int, queue: SendQueue) -> None:
         self.address = address
-        self.battery = battery
         self.queue = queue
         self.on = False
-        self.turn = 0  # an event of an earlier turn has been called off
+        self.turn = 0  # a step of an earlier turn has been called off
         self.request: Request | None = None
         self.attempt: Attempt | None = None  # while it is on the air
         self.contending = self.awaits_ack = False
@@ -70,26 +68,50 @@ Handler = Callable[[float, Transceiver, Any], None]
 
 
 class Csma:
-    pacing = Pacing(step_s=0.004, widest_s=0.16, offers=32, bursts=False)
-
     def __init__(
-        self, channel: Channel, batteries: Sequence[Battery], upper: Upper, spread_s: float, random: Random
+        self,
+        platform: Platform,
+        channel: Channel,
+        nodes: int,
+        losses: Losses,
+        spread_s: float,
+        random: Random,
     ) -> None:
-        """`batteries` go by address, so the first is nobody's."""
-        self._new_queue = partial(SendQueue, self.pacing, spread_s, random)
-        self.radios = [Transceiver(at, battery, self._new_queue()) for at, battery in enumerate(batteries)]
-        self.events: list[tuple[float, int, Handler, Transceiver, int, Any]] = []
-        self.listened: dict[int, float] = {}  # by node, since the trace last took it; only where radios sleep
+        """Frames that are to be spread each get a slot of `spread_s`."""
+        self.now = 0.0
+        self._phy = phy = platform.phy
+        self._backoff_unit_s, self._cca_s = phy.backoff_unit_s, phy.cca_s
+        self._new_queue = partial(SendQueue, self._pacing(platform), spread_s, random)
+        self.radios = [Transceiver(address, self._new_queue()) for address in range(nodes + 1)]
+        self._steps: list[tuple[float, int, Handler, Transceiver, int, Any]] = []
+        self._events: list[MacEvent] = []
+        self._has_news = False  # a frame has left the air or its queue
         self._channel = channel
-        self._upper = upper
+        self._losses = losses
         self._draw = random.random
         self._serial = count()
 
-    def step(self) -> None:
-        """Handle the first of `events`."""
-        now, _, handle, radio, turn, subject = heappop(self.events)
-        if turn == radio.turn or turn < 0:
-            handle(now, radio, subject)
+    @staticmethod
+    def _pacing(platform: Platform) -> Pacing:
+        slot_s = platform.phy.slot_s
+        return Pacing(step_s=4 * slot_s / 5, widest_s=32 * slot_s, offers=32, bursts=False)
+
+    @property
+    def due_at(self) -> float:
+        return self._steps[0][0] if self._steps else math.inf
+
+    def advance(self, until: float) -> list[MacEvent]:
+        steps, now = self._steps, self.now
+        while steps and steps[0][0] <= until and not self._has_news:
+            now, _, handle, radio, turn, subject = heappop(steps)
+            if turn == radio.turn or turn < 0:
+                handle(now, radio, subject)
+        self.now = now
+        return self._take_events()
+
+    def _take_events(self) -> list[MacEvent]:
+        events, self._events, self._has_news = self._events, [], False
+        return events
 
     def submit(self, now: float, request: Request) -> None:
         radio = self.radios[request.src]
@@ -98,10 +120,9 @@ class Csma:
         radio.queue.add(now, request)
         if radio.request is None:
             # Motes share no clock, so two that are told at the same moment do not act at the same moment.
-            self._serve(now + SYMBOL_S * self._draw(), radio)
+            self._serve(now + self._phy.symbol_s * self._draw(), radio)
 
-    def switch(self, now: float, address: int, on: bool) -> None:
-        """Power a radio up or down. Its queue is lost."""
+    def switch(self, now: float, address: int, on: bool) -> list[MacEvent]:
         radio = self.radios[address]
         if attempt := radio.attempt:
             attempt.hearers.clear()
@@ -111,15 +132,15 @@ class Csma:
         radio.on, radio.request, radio.queue = on, None, self._new_queue()
         radio.contending = radio.awaits_ack = False
         radio.free_at = radio.deaf_until = now
-        radio.battery.switch(now, on)
+        return self._take_events()
 
     def _at(self, time: float, handle: Handler, radio: Transceiver, subject: Any = None) -> None:
         """Set the radio's next step, and call off the one that it had."""
         radio.turn += 1
-        heappush(self.events, (time, next(self._serial), handle, radio, radio.turn, subject))
+        heappush(self._steps, (time, next(self._serial), handle, radio, radio.turn, subject))
 
     def _also_at(self, time: float, handle: Handler, radio: Transceiver, subject: Any) -> None:
-        heappush(self.events, (time, next(self._serial), handle, radio, -1, subject))
+        heappush(self._steps, (time, next(self._serial), handle, radio, -1, subject))
 
     # Getting the channel
 
@@ -141,18 +162,18 @@ class Csma:
         self._back_off(max(now, radio.gap_until), radio)
 
     def _back_off(self, now: float, radio: Transceiver) -> None:
-        """The commonest event by far, so `_at` is written out."""
-        at = now + int(self._draw() * BACKOFF_UNITS[radio.busy_ccas]) * phy.BACKOFF_UNIT_S + phy.CCA_S
+        """The commonest step by far, so `_at` is written out."""
+        at = now + int(self._draw() * BACKOFF_UNITS[radio.busy_ccas]) * self._backoff_unit_s + self._cca_s
         turn = radio.turn = radio.turn + 1
-        heappush(self.events, (at, next(self._serial), self._on_cca, radio, turn, radio.request))
+        heappush(self._steps, (at, next(self._serial), self._on_cca, radio, turn, radio.request))
 
     def _on_cca(self, now: float, radio: Transceiver, request: Request) -> None:
         """Only the end of a CCA counts, so a signal that ends within it is missed."""
         if not self._is_busy(now, radio):
             radio.contending = False
             radio.free_at = radio.deaf_until = math.inf
-            self._at(now + phy.TURNAROUND_S, self._transmit, radio, request)
-        elif radio.busy_ccas + 1 < phy.MAX_BUSY_CCAS:
+            self._at(now + self._phy.turnaround_s, self._transmit, radio, request)
+        elif radio.busy_ccas + 1 < MAX_BUSY_CCAS:
             radio.busy_ccas += 1
             self._back_off(now, radio)
         else:
@@ -168,7 +189,7 @@ class Csma:
     # A frame
 
     def _transmit(self, now: float, radio: Transceiver, request: Request) -> None:
-        signal = self._channel.emit(request.src, request.level, now, now + phy.air_s(request.size))
+        signal = self._channel.emit(request.src, request.level, now, now + self._phy.air_s(request.size))
         radio.attempt = Attempt(request, signal, 1, self._lock_on(signal))
         self._at(signal.end, self._on_frame_end, radio, radio.attempt)
 
@@ -207,7 +228,7 @@ class Csma:
             if node not in attempt.collided:
                 attempt.collided.append(node)
             return False
-        if not self._upper.passes(signal.src, node):
+        if not self._losses.passes(signal.src, node):
             return False
         attempt.hearers.append(node)
         if node in attempt.collided:
@@ -224,23 +245,28 @@ class Csma:
             self._succeed(now, radio, request)
         else:
             radio.awaits_ack = True
-            self._at(now + phy.ACK_WAIT_S, self._on_no_ack, radio, request)
+            self._at(now + self._phy.ack_wait_s, self._on_no_ack, radio, request)
 
     def _leave_air(self, now: float, radio: Transceiver, attempt: Attempt) -> None:
-        request, air_s = attempt.request, phy.air_s(attempt.request.size)
+        request, air_s = attempt.request, self._phy.air_s(attempt.request.size)
         request.attempts += 1
         radio.attempt, radio.sent_at = None, now
-        radio.free_at = radio.deaf_until = now + phy.TURNAROUND_S
+        radio.free_at = radio.deaf_until = now + self._phy.turnaround_s
         purpose, share = self._booking(request, request.attempts == 1)
-        self._listen(radio, purpose, share, phy.CCA_S + phy.TURNAROUND_S)
+        self._listen(radio, purpose, share, self._cca_s + self._phy.turnaround_s)
         if attempt.copies > 1 and request.dst != BROADCAST and purpose != RETRY:
             share /= attempt.copies
-        radio.battery.book_radio(purpose, share, 0.0, attempt.copies * air_s, request.level)
+        self._send(radio, purpose, share, attempt.copies * air_s, request.level)
         if attempt.copies > 1:
-            self._listen(radio, purpose, share, (attempt.copies - 1) * phy.COPY_GAP_S)
+            self._listen(radio, purpose, share, (attempt.copies - 1) * self._phy.lpl.copy_gap_s)
         attempt.signal.overlaps = []
-        self._upper.on_attempt(now, attempt)
-        request.arrived |= bool(attempt.hearers)
+        hearers = attempt.hearers
+        if attempt.copies > 1:  # a fault, or an empty battery, may have come within the train
+            severs = self._losses.severs
+            hearers = [node for node in hearers if self.radios[node].on and not severs(request.src, node)]
+        self._events.append(Attempted(request, attempt.copies, hearers, attempt.collided, request.arrived))
+        self._has_news = True
+        request.arrived |= bool(hearers)
 
     def _cut(self, now: float, attempt: Attempt) -> None:
         attempt.signal.end = now
@@ -248,18 +274,20 @@ class Csma:
     # Its acknowledgement
 
     def _acknowledge(self, now: float, hearer: Transceiver, sender: Transceiver, request: Request) -> None:
-        hearer.free_at = hearer.deaf_until = now + ACK_ENDS_S + phy.TURNAROUND_S
+        hearer.free_at = hearer.deaf_until = (
+            now + (self._phy.turnaround_s + self._phy.ack_s) + self._phy.turnaround_s
+        )
         hearer.gap_until = max(hearer.gap_until, hearer.deaf_until)
         if hearer.contending:
             self._contend(now, hearer)
         purpose, share = self._booking(request, not request.arrived)
-        self._listen(hearer, purpose, share, phy.TURNAROUND_S)
-        hearer.battery.book_radio(purpose, share, 0.0, phy.ACK_S)
-        self._also_at(now + phy.TURNAROUND_S, self._on_ack_start, hearer, sender)
+        self._listen(hearer, purpose, share, self._phy.turnaround_s)
+        self._send(hearer, purpose, share, self._phy.ack_s, 0)
+        self._also_at(now + self._phy.turnaround_s, self._on_ack_start, hearer, sender)
 
     def _on_ack_start(self, now: float, radio: Transceiver, sender: Transceiver) -> None:
         if radio.on:
-            signal = self._channel.emit(radio.address, 0, now, now + phy.ACK_S)
+            signal = self._channel.emit(radio.address, 0, now, now + self._phy.ack_s)
             self._also_at(signal.end, self._on_ack_end, radio, (signal, self._lock_on(signal), sender))
 
     def _on_ack_end(self, now: float, radio: Transceiver, ack: tuple[Signal, list[int], Transceiver]) -> None:
@@ -271,7 +299,7 @@ class Csma:
             if hearer.awaits_ack and (request := hearer.request):
                 received_mw = signal.reach[node]
                 survives = self._draw() < channel.survival(signal, node, received_mw, signal.start, now)
-                if survives and self._upper.passes(signal.src, node):
+                if survives and self._losses.passes(signal.src, node):
                     (self._on_ack if hearer is sender else self._on_no_ack)(now, hearer, request)
         signal.overlaps = []
 
@@ -290,24 +318,24 @@ class Csma:
 
     def _retry(self, now: float, radio: Transceiver, request: Request) -> None:
         # A first backoff is shorter than a long frame, so hidden senders would collide again at once.
-        if radio.retries == phy.MAX_RETRIES or request.handling == PERSISTENT:
+        if radio.retries == MAX_RETRIES or request.handling == PERSISTENT:
             self._finish(now, radio, request, NO_ACK)
         else:
             radio.retries += 1
             self._contend(now, radio)
 
     def _succeed(self, now: float, radio: Transceiver, request: Request) -> None:
-        short = request.size <= phy.MAX_SHORT_PAYLOAD_BYTES
-        radio.gap_until = now + (phy.SHORT_GAP_S if short else phy.LONG_GAP_S)
+        radio.gap_until = now + self._phy.gap_s(request.size)
         self._finish(now, radio, request, SENT)
 
     def _finish(self, now: float, radio: Transceiver, request: Request, outcome: str) -> None:
         radio.request = None
         for settled in radio.queue.settle(now, outcome == SENT):
-            self._upper.on_outcome(now, settled, outcome)
+            self._events.append(Settled(settled, outcome))
+            self._has_news = True
         self._serve(now, radio)
 
-    # Energy
+    # Time in each state
 
     @staticmethod
     def _booking(request: Request, first: bool) -> tuple[int, float]:
@@ -320,4 +348,7 @@ class Csma:
         return self._booking(request, heard and not request.arrived)
 
     def _listen(self, radio: Transceiver, purpose: int, share: float, duration_s: float) -> None:
-        radio.battery.book_radio(purpose, share, duration_s)
+        self._events.append(tuple.__new__(RadioOn, (radio.address, purpose, share, duration_s, LISTENING)))
+
+    def _send(self, radio: Transceiver, purpose: int, share: float, duration_s: float, level: int) -> None:
+        self._events.append(tuple.__new__(RadioOn, (radio.address, purpose, share, duration_s, level)))

@@ -8,22 +8,19 @@ A train is one signal, and only a check that falls into it is an event.
 """
 
 import math
-from collections.abc import Sequence
 from random import Random
 
-from motewalk.inputs import ieee802154 as phy
-from motewalk.world.mac.battery import Battery
+from motewalk.models.platforms import Platform
 from motewalk.world.mac.channel import Channel
-from motewalk.world.mac.csma import BUSY, NO_ACK, Attempt, Csma, Transceiver, Upper
+from motewalk.world.mac.csma import MAX_RETRIES, Attempt, Csma, Transceiver
+from motewalk.world.mac.mac import BUSY, NO_ACK, Losses, MacEvent
 from motewalk.world.mac.send_queue import Pacing, Request
 from node_agent.descriptor import PERSISTENT
 from node_agent.energy import IDLE, OVERHEAD
 from node_agent.envelope import BROADCAST
 
-# A train is one signal with no gaps, so the last of the CCAs before it decides. The others only cost time.
-LEAD_S = phy.GUARD_S - phy.TRAIN_CCAS * phy.CCA_SPACING_S
-EARLIER_CCAS_S = (phy.TRAIN_CCAS - 1) * (phy.TURNAROUND_S + phy.CCA_S)
-LINGER_S = 0.004  # after a frame that announces no other; enough for a retry, or for one that was just queued
+TRAIN_CCAS = 6  # before a train. Here it is one signal with no gaps, so the last CCA decides
+MAX_MISSES, MAX_MISSING_S = 16, 30.0  # after so many trains in vain, or for so long, a phase is forgotten
 MAX_DEFERRALS = 8  # a train keeps the channel for longer than all five CCAs take
 AFTER_TRAIN_S = 1e-6  # so that those who hear its last copy come first
 
@@ -43,23 +40,30 @@ class Schedule:
 class LowPowerListening(Csma):
     def __init__(
         self,
+        platform: Platform,
         channel: Channel,
-        batteries: Sequence[Battery],
-        upper: Upper,
+        nodes: int,
+        losses: Losses,
         spread_s: float,
         random: Random,
-        wake_hz: float,
     ) -> None:
-        self._cycle_s = cycle_s = 1 / wake_hz
-        self.pacing = Pacing(step_s=2 * cycle_s, widest_s=8 * cycle_s, offers=8, bursts=True)
-        super().__init__(channel, batteries, upper, spread_s, random)
-        self._schedules = [Schedule(cycle_s * random.random()) for _ in batteries]
+        super().__init__(platform, channel, nodes, losses, spread_s, random)
+        self._timing = timing = platform.phy.lpl
+        self._lead_s = timing.guard_s - TRAIN_CCAS * timing.cca_spacing_s
+        self._cycle_s = 1 / platform.wake_hz
+        self._schedules = [Schedule(self._cycle_s * random.random()) for _ in self.radios]
 
-    def switch(self, now: float, address: int, on: bool) -> None:
+    @staticmethod
+    def _pacing(platform: Platform) -> Pacing:
+        cycle_s = 1 / platform.wake_hz
+        return Pacing(step_s=2 * cycle_s, widest_s=8 * cycle_s, offers=8, bursts=True)
+
+    def switch(self, now: float, address: int, on: bool) -> list[MacEvent]:
         self._book_lingering(now, self.radios[address])
-        super().switch(now, address, on)
+        events = super().switch(now, address, on)
         schedule = self._schedules[address] = Schedule(self._schedules[address].phase_s)
         schedule.booked_until = now
+        return events
 
     def _next_check(self, now: float, address: int) -> float:
         return now + (self._schedules[address].phase_s - now) % self._cycle_s
@@ -73,7 +77,7 @@ class LowPowerListening(Csma):
     def _aim(self, now: float, radio: Transceiver, request: Request) -> None:
         """Contend from `now` on, or just before the addressee's next check if that is known."""
         if request.dst in self._schedules[radio.address].known and not self._in_burst(now, request):
-            now = self._next_check(now + LEAD_S, request.dst) - LEAD_S
+            now = self._next_check(now + self._lead_s, request.dst) - self._lead_s
         self._at(now, self._contend, radio)
 
     def _in_burst(self, now: float, request: Request) -> bool:
@@ -83,13 +87,15 @@ class LowPowerListening(Csma):
     def _is_busy(self, now: float, radio: Transceiver) -> bool:
         busy = super()._is_busy(now, radio)
         if busy and now > self._schedules[radio.address].awake_until:
-            self._listen(radio, OVERHEAD, 1.0, phy.CCA_S)
+            self._listen(radio, OVERHEAD, 1.0, self._cca_s)
         return busy
 
     def _on_cca(self, now: float, radio: Transceiver, request: Request) -> None:
-        start = now + phy.TURNAROUND_S
+        start = now + self._phy.turnaround_s
         aimed = request.dst in self._schedules[radio.address].known and not self._in_burst(start, request)
-        if aimed and self._next_check(start, request.dst) - start > LEAD_S:  # backoffs have missed the check
+        if (
+            aimed and self._next_check(start, request.dst) - start > self._lead_s
+        ):  # backoffs have missed the check
             radio.contending = False
             self._on_no_access(now, radio, request)
         else:
@@ -107,9 +113,9 @@ class LowPowerListening(Csma):
         in_burst, known = self._in_burst(now, request), self._schedules[radio.address].known
         if not in_burst and (misses := known.get(request.dst)) is not None:
             misses.append(now)
-            if len(misses) >= phy.MAX_MISSES or now - misses[0] >= phy.MAX_MISSING_S:
+            if len(misses) >= MAX_MISSES or now - misses[0] >= MAX_MISSING_S:
                 del known[request.dst]
-        if radio.retries == phy.MAX_RETRIES or (request.handling == PERSISTENT and not in_burst):
+        if radio.retries == MAX_RETRIES or (request.handling == PERSISTENT and not in_burst):
             self._schedules[radio.address].burst = (BROADCAST, 0.0)
             self._finish(now, radio, request, NO_ACK)
         else:
@@ -121,16 +127,18 @@ class LowPowerListening(Csma):
     # A train
 
     def _transmit(self, now: float, radio: Transceiver, request: Request) -> None:
-        schedule, air_s = self._schedules[radio.address], phy.air_s(request.size)
-        period_s = air_s + phy.COPY_GAP_S
+        schedule, air_s = self._schedules[radio.address], self._phy.air_s(request.size)
+        period_s = air_s + self._timing.copy_gap_s
         if self._in_burst(now, request):
             copies = 1
-            schedule.burst = (request.dst, now + air_s + LINGER_S)
+            schedule.burst = (request.dst, now + air_s + self._timing.linger_s)
         else:
-            span_s = phy.LOCKED_TRAIN_S - period_s if request.dst in schedule.known else self._cycle_s
+            span_s = (
+                self._timing.locked_train_s - period_s if request.dst in schedule.known else self._cycle_s
+            )
             copies = math.ceil(span_s / period_s) + 1
-            self._listen(radio, OVERHEAD, 1.0, EARLIER_CCAS_S)
-        self._book_lingering(now - phy.TURNAROUND_S - phy.CCA_S, radio)
+            self._listen(radio, OVERHEAD, 1.0, (TRAIN_CCAS - 1) * (self._phy.turnaround_s + self._cca_s))
+        self._book_lingering(now - self._phy.turnaround_s - self._cca_s, radio)
         signal = self._channel.emit(request.src, request.level, now, now + (copies - 1) * period_s + air_s)
         attempt = radio.attempt = Attempt(request, signal, copies)
         for node, received_mw in signal.reach.items():
@@ -147,8 +155,8 @@ class LowPowerListening(Csma):
         self._at(signal.end + AFTER_TRAIN_S, self._end_attempt, radio, attempt)
 
     def _await_copy(self, hearer: Transceiver, attempt: Attempt, woken_at: float, copy: int) -> None:
-        air_s = phy.air_s(attempt.request.size)
-        start = attempt.signal.start + copy * (air_s + phy.COPY_GAP_S)
+        air_s = self._phy.air_s(attempt.request.size)
+        start = attempt.signal.start + copy * (air_s + self._timing.copy_gap_s)
         self._also_at(start + air_s, self._on_copy_end, hearer, (attempt, woken_at, copy, start))
 
     def _on_copy_end(
@@ -181,21 +189,21 @@ class LowPowerListening(Csma):
         if heard:
             self._cut(now, attempt)
             self._end_attempt(now, self.radios[signal.src], attempt)
-        elif copy + 1 < attempt.copies and now < max(woken_at + phy.LISTEN_S, schedule.awake_until):
+        elif copy + 1 < attempt.copies and now < max(woken_at + self._timing.listen_s, schedule.awake_until):
             self._await_copy(radio, attempt, woken_at, copy + 1)
         elif start < schedule.awake_until:
-            schedule.awake_until = max(schedule.awake_until, now + LINGER_S)
+            schedule.awake_until = max(schedule.awake_until, now + self._timing.linger_s)
 
     def _cut(self, now: float, attempt: Attempt) -> None:
-        period_s = phy.air_s(attempt.request.size) + phy.COPY_GAP_S
+        period_s = self._phy.air_s(attempt.request.size) + self._timing.copy_gap_s
         attempt.copies = min(attempt.copies, int((now - attempt.signal.start) / period_s) + 1)
         super()._cut(now, attempt)
 
     def _acknowledge(self, now: float, hearer: Transceiver, sender: Transceiver, request: Request) -> None:
         super()._acknowledge(now, hearer, sender, request)
         schedule = self._schedules[hearer.address]
-        schedule.booked_until = now + phy.TURNAROUND_S + phy.ACK_S
-        stay_s = phy.LISTEN_S if sender.queue.has_more else LINGER_S
+        schedule.booked_until = now + self._phy.turnaround_s + self._phy.ack_s
+        stay_s = self._timing.listen_s if sender.queue.has_more else self._timing.linger_s
         schedule.awake_until = max(schedule.awake_until, schedule.booked_until + stay_s)
 
     def _leave_air(self, now: float, radio: Transceiver, attempt: Attempt) -> None:
@@ -209,12 +217,12 @@ class LowPowerListening(Csma):
 
     def _on_ack(self, now: float, radio: Transceiver, request: Request) -> None:
         schedule = self._schedules[radio.address]
-        if self._cycle_s > phy.GUARD_S:
+        if self._cycle_s > self._timing.guard_s:
             schedule.known[request.dst] = []
         schedule.burst = (request.dst, self._schedules[request.dst].awake_until)
         super()._on_ack(now, radio, request)
 
-    # Energy
+    # Time in each state
 
     def _book_awake(self, radio: Transceiver, purpose: int, share: float, start: float, end: float) -> None:
         """No moment is paid for twice, however many signals keep the radio awake."""
@@ -229,7 +237,3 @@ class LowPowerListening(Csma):
         if (end := min(until, schedule.awake_until)) > schedule.booked_until and radio.attempt is None:
             self._listen(radio, OVERHEAD, 1.0, end - schedule.booked_until)
             schedule.booked_until = end
-
-    def _listen(self, radio: Transceiver, purpose: int, share: float, duration_s: float) -> None:
-        super()._listen(radio, purpose, share, duration_s)
-        self.listened[radio.address] = self.listened.get(radio.address, 0.0) + duration_s

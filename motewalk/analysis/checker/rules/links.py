@@ -1,6 +1,7 @@
 """Rule 1: a frame crosses only a link that exists."""
 
 from motewalk.analysis.checker.rule import Evidence, Rule
+from motewalk.record.radio_records import Relinked
 from motewalk.record.records import Record, Sent, Struck
 from node_agent.frames import BROADCAST
 
@@ -43,7 +44,11 @@ class Links(Rule):
             self.broken(time_s, f"node {self.name(hearer)} heard its frame, though {why}", src)
 
     def on_record(self, time_s: float, record: Record) -> None:
-        if isinstance(record, Struck):
+        if isinstance(record, Relinked):
+            a, b, open_ab, open_ba = record
+            for src, dst, is_open in ((a, b, open_ab), (b, a, open_ba)):
+                (self._in_range[src].add if is_open else self._in_range[src].discard)(dst)
+        elif isinstance(record, Struck):
             standing = self.history.standing.values()
             self._silent = {fault.nodes[0] for fault in standing if fault.kind in SILENCING}
             self._cuts = {fault.nodes for fault in standing if fault.kind == "cut"}

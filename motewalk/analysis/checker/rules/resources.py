@@ -63,13 +63,14 @@ class ResourceRule(Rule):
         header, left_j = self.header, self.survivors.left_j
         energy = EnergyModel(header.electronics_j_per_bit, header.amplifier_j_per_bit_m2)
         troubled = self._struck_by("loss") | self._struck_by("control-loss")
-        faint = {frozenset(link) for link in header.faint}  # a reading may put these out of range
+        # A reading may put a faint link out of range, and a mission may have measured one before it changed.
+        unsure = {frozenset(ends) for ends in (*header.faint, *self.history.relinked)}
         able = []
         for link in self.survivors.links():
             delivery = min(link.delivery_ab, link.delivery_ba) * self._clear
             if delivery < LEAST_DELIVERY or link.a in troubled or link.b in troubled or self._was_mute(link):
                 continue
-            if frozenset((link.a, link.b)) in faint:
+            if frozenset((link.a, link.b)) in unsure:
                 continue
             need_j = (
                 energy.hop_j(load_bytes + SIGNALLING_BYTES, max(link.length_m, header.range_m)) / delivery

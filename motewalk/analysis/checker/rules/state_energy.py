@@ -7,13 +7,12 @@ from motewalk.analysis.checker.rule import Evidence, Rule
 from motewalk.analysis.custody import Change
 from motewalk.analysis.metrics.radio_time import RadioTime
 from motewalk.base.units import energy_text
-from motewalk.inputs import ieee802154 as phy
-from motewalk.inputs.platforms import Platform
+from motewalk.models.platforms import Platform
 from motewalk.record.radio_records import Aired, Metered, Switched, written_bytes
 from motewalk.record.records import Record
 
 ROUNDING = 1e-7
-SLACK_S = 0.05  # a frame's acknowledgement, and a check that it kept awake, may outlast the power
+SLACK_SLOTS = 10  # a frame's acknowledgement, and a check that it kept awake, may outlast the power
 
 
 class StateEnergy(Rule):
@@ -23,7 +22,7 @@ class StateEnergy(Rule):
         super().__init__(evidence)
         self._platform = platform
         self._radio_time = RadioTime(platform, len(self.header.nodes))
-        train_s = SLACK_S + (1 / platform.wake_hz if platform.mac == "lpl" else 0.0)
+        train_s = SLACK_SLOTS * platform.phy.slot_s + (1 / platform.wake_hz if platform.sleeps else 0.0)
         most_w = platform.listen_w + platform.cpu_w + max(level.send_w for level in platform.levels)
         self._train_j = train_s * most_w
         self._last_write_j = [0.0 for _ in self._radio_time.times]
@@ -49,7 +48,7 @@ class StateEnergy(Rule):
                 self.broken(time_s, message, node.address)
 
     def _check_frame(self, time_s: float, aired: Aired) -> None:
-        if aired.size > min(self.header.frame_bytes, phy.MAX_PAYLOAD_BYTES):
+        if aired.size > min(self.header.frame_bytes, self._platform.phy.max_payload_bytes):
             self.broken(time_s, f"it sent a frame of {aired.size:,} bytes", aired.src)
         for node in (aired.src, *aired.hearers):
             if self._radio_time.times[node].on_since is None:
@@ -58,7 +57,7 @@ class StateEnergy(Rule):
     def _faults_of(self, metered: Metered, full_j: float) -> list[str]:
         times = self._radio_time.times[metered.node]
         spent_j, traced_j = sum(metered.spent_j), self._radio_time.spent_j(metered.node, times.earlier_s)
-        battery_j = min(full_j, metered.battery_j)
+        battery_j = min(full_j, metered.battery_j) + self.history.harvested_j.get(metered.node, 0.0)
         faults = []
         if not math.isclose(spent_j, traced_j, rel_tol=ROUNDING, abs_tol=1e-9):
             faults.append(
@@ -66,7 +65,7 @@ class StateEnergy(Rule):
             )
         if spent_j > battery_j * (1 + ROUNDING) + 1e-9:
             faults.append(f"it spent {spent_j:.9g} J from a battery of {battery_j:.9g} J")
-        if self._platform.mac == "lpl" and times.listen_s < times.needed_s * (1 - ROUNDING):
+        if self._platform.sleeps and times.listen_s < times.needed_s * (1 - ROUNDING):
             faults.append(
                 f"it listened for {times.listen_s:.6g} s, and its frames took {times.needed_s:.6g} s"
             )

@@ -46,7 +46,7 @@ def serve_medium(
     """Return the summary, or None if a signal came first."""
     virtual = is_virtual(world, clock)
     check_brokered(world, hosts, until, virtual)
-    if world.roster.platform and workers > 1:
+    if world.radio.shares_channel and workers > 1:
         raise InputError("on a real platform all nodes share one channel, so the medium takes no --workers.")
     if virtual and workers > 1:
         raise InputError("the virtual clock puts all frames in one order, so it takes no --workers.")

@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 
 from motewalk.base.errors import InputError
-from motewalk.inputs.settings import energy_model, full_range, link_timing
+from motewalk.inputs.settings import full_range, link_timing
 from motewalk.inputs.world import Mote, World
 from motewalk.runs.mqtt.motes.messages import PROTOCOL_VERSION, Join, MeshTerms, Welcome
 from motewalk.runs.mqtt.run_state import RunState
@@ -39,7 +39,7 @@ def welcome_for(
     mote: Mote, state: RunState, session: int, first: FlashImage, spent_j: Sequence[float]
 ) -> Welcome:
     """`first` is what the mote is to fetch."""
-    world, energy = state.world, energy_model(state.world)
+    world, energy = state.world, state.world.radio.energy
     return Welcome(
         session,
         state.checkpoint.run,
@@ -48,7 +48,7 @@ def welcome_for(
         world.roster.codec,
         float(mote.battery_j),
         tuple(spent_j),
-        float(full_range(world.roster)),
+        float(full_range(world)),
         energy.electronics_j_per_bit,
         energy.amplifier_j_per_bit_m2,
         max(LEAST_TIMEOUT_S, link_timing(world, False).timeout_s),

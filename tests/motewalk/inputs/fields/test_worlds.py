@@ -11,10 +11,11 @@ import pytest
 
 from motewalk.base.errors import InputError
 from motewalk.inputs.fields import build_roster, build_world
-from motewalk.inputs.fields.gains import bit_error_rate
 from motewalk.inputs.fields.geometry import connecting_range_m, pairs_within, parts_of
 from motewalk.inputs.scenario import scenario_from_dict
-from motewalk.inputs.world import RadioLink
+from motewalk.models.ieee802154 import bit_error_rate
+from motewalk.models.links import RadioLink
+from motewalk.models.phy import from_db
 from node_agent.codecs import prefix
 
 LINE = "id,x,y\na,0,0\nb,30,40\nc,30,140\n"
@@ -218,7 +219,7 @@ def test_the_id_is_the_column_that_the_other_files_go_by(world, other):
 
 @pytest.mark.parametrize(("sinr_db", "rate"), [(-2, 5.20e-3), (0, 1.62e-4), (2, 5.13e-7)])
 def test_the_bit_error_rate_is_that_of_802_15_4(sinr_db, rate):
-    assert bit_error_rate(sinr_db) == pytest.approx(rate, rel=0.005)
+    assert bit_error_rate(from_db(sinr_db)) == pytest.approx(rate, rel=0.005)
 
 
 def test_gains_give_delivery_ratios_and_are_kept_where_nothing_arrives(world):

@@ -5,7 +5,6 @@ import json
 import pytest
 
 from benchmarks.ns3 import SHARES, run_case
-from motewalk.inputs import ieee802154 as phy
 from tests.motewalk.world.mac.protocol_runs import aired, both_ways, recorded, run_protocol, talker
 
 SATURATED = {"layout": "star", "senders": 1, "payload_bytes": 100, "frames_per_s_each": "saturated"}
@@ -99,4 +98,4 @@ def test_a_paused_node_still_learns_how_its_frames_went(tmp_path):
 
 def test_a_payload_that_no_frame_holds_is_refused(tmp_path):
     with pytest.raises(ValueError, match="room for 116"):
-        run_protocol(tmp_path, talker([(0.1, 1, 2)], phy.MAX_PAYLOAD_BYTES + 1), 1, both_ways({(1, 2): -60}))
+        run_protocol(tmp_path, talker([(0.1, 1, 2)], 117), 1, both_ways({(1, 2): -60}))

@@ -2,7 +2,7 @@
 
 import pytest
 
-from motewalk.inputs.fields.path_loss import FADING_DB
+from motewalk.models.propagation import FADING_DB
 from node_agent.protocol import Protocol
 from tests.motewalk.world.mac.protocol_runs import both_ways, recorded, run_protocol
 

@@ -2,9 +2,14 @@
 
 import pytest
 
+from motewalk.models.ieee802154 import IEEE_802154
 from tests.motewalk.world.mac.protocol_runs import aired, both_ways, recorded, run_protocol, talker
 
 PAIR = both_ways({(1, 2): -60})
+
+
+def duration_s(train):
+    return IEEE_802154.train_s(train.size, train.copies)
 
 
 @pytest.mark.parametrize("wake_hz", [1, 8, 64])
@@ -12,7 +17,7 @@ def test_a_broadcast_lasts_a_cycle_and_every_neighbour_hears_it_once(wake_hz, tm
     links = both_ways({(1, node): -70 for node in range(2, 30)})
     run = run_protocol(tmp_path, talker([(0.1, 1, None)]), 3, links, wake_hz=wake_hz)
     (train,) = aired(run)
-    assert 1 / wake_hz < train.duration_s < 1 / wake_hz + 0.006
+    assert 1 / wake_hz < duration_s(train) < 1 / wake_hz + 0.006
     assert sorted(node for _, node, _ in recorded(run, "heard")) == list(range(2, 30))
 
 
@@ -21,7 +26,7 @@ def test_trains_are_short_once_the_neighbours_phase_is_known(tmp_path):
     first, *later = aired(run)
     assert first.copies > 7 and len(later) == 19
     # They begin 15.9 ms early, less six CCAs and a backoff, and end a whole copy after the check.
-    assert all(0.0096 + 0.002 < train.duration_s < 0.012 + 0.005 for train in later)
+    assert all(0.0096 + 0.002 < duration_s(train) < 0.012 + 0.005 for train in later)
     phases = [time_s % 0.125 for time_s, _, _ in recorded(run, "heard")]
     assert max(phases) - min(phases) < 0.004
 
@@ -83,7 +88,7 @@ def test_a_phase_is_forgotten_after_16_misses_or_30_s_of_them(pause_s, short_tra
     sends = [(1 + pause_s * turn, 1, 2) for turn in range(6)]
     crash = {"kind": "crash", "node": 2, "after_s": 2}
     run = run_protocol(tmp_path, talker(sends), 6 * pause_s, PAIR, fault=[crash])
-    missed = [train.duration_s < 0.02 for train in aired(run)[1:]]
+    missed = [duration_s(train) < 0.02 for train in aired(run)[1:]]
     assert missed == [True] * short_trains + [False] * (20 - short_trains)
 
 

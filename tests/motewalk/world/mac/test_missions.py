@@ -6,8 +6,8 @@ import pytest
 
 import motewalk
 from motewalk.inputs.fields import build_world
-from motewalk.inputs.platforms import PLATFORMS
 from motewalk.inputs.scenario import dump_scenario, load_scenario
+from motewalk.models.platforms import PLATFORMS
 from motewalk.record.radio_records import Aired
 from motewalk.record.trace import Trace
 from motewalk.runs.run import simulate

@@ -5,8 +5,8 @@ import re
 from motewalk.base.names import shown
 from motewalk.inputs.readers.columns import COULOMBS, JOULES
 from motewalk.inputs.readers.values import BadValue
+from motewalk.models.platforms import PAPER_VOLTS
 
-PAPER_VOLTS = 3.0  # the paper's model has none. Two cells, as on every platform here
 MAX_J = 1e15
 _SIZE = re.compile(r"((?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][+-]?[0-9]{1,2})?)\s*([A-Za-z]*)")
 _ENERGY_J = {"": 1.0, **JOULES}

@@ -1,0 +1,1 @@
+"""The physics of a field: radios, platforms, propagation, links and energy sources."""
