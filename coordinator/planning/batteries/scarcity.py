@@ -9,8 +9,8 @@ from coordinator.planning.incumbent import Incumbent
 from coordinator.planning.outcome import Outcome
 from coordinator.planning.part import Part
 from coordinator.planning.walks.goal import instance_for
+from node_agent.policy.batteries import ample_for
 
-AMPLE = 4  # times the busiest node's load: if every node has that, any walk may also be turned round
 MOST_PROGRAM_ARCS = 1_500
 PROGRAM_WORK = 100_000  # branches times arcs
 EXACT_PLANNERS = {"joint": 1.0, "optimal": 1e-3}  # and the weight that each gives to offloading
@@ -20,7 +20,7 @@ def charge_batteries(incumbent: Incumbent) -> None:
     """Keep the plan if the batteries pay for it. Otherwise the next improvers look for other walks."""
     part, ideal = incumbent.real_part, incumbent.best
     incumbent.ideal = ideal
-    if not part.spares_weakest and part.battery_j.min() >= AMPLE * ideal.load_j.max():
+    if not part.spares_weakest and part.battery_j.min() >= ample_for(ideal.load_j.max()):
         return
     incumbent.use_real_batteries(instance_for(part, part.blocks))
     batteries_bind = part.spares_weakest or bool(np.any(ideal.load_j > part.battery_j))

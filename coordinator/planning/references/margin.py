@@ -11,8 +11,7 @@ from coordinator.model import Block, Plan, Problem
 from coordinator.planning.part import Part, split_parts
 from coordinator.planning.shortfall import shortfall
 from coordinator.planning.walks.goal import instance_for
-
-SURE_PERCENT = 80  # of the estimated savings; whole bytes keep a tie from turning on rounding
+from node_agent.policy.savings import SURE_PERCENT
 
 
 def plan_with_margin(planner: Callable[[Problem], Plan], problem: Problem) -> Plan:

@@ -16,8 +16,8 @@ from coordinator.planning.part import split_parts
 from coordinator.planning.references.choice import Candidate, Chooser, Forest, Pair, References
 from coordinator.planning.references.savings import Level, Savings
 from coordinator.planning.shortfall import shortfall
+from node_agent.policy import batteries
 
-TRIAL_MARGIN = 8  # a trial is made only where the batteries could pay for it so many times
 ALIKE_SHARE = 0.9  # of the savings that the walk planner counts on, which its pairs must give
 
 Pairs = Callable[[int, int], Pair]  # by block and reference
@@ -58,7 +58,7 @@ class PairPlanner:
             for walk in _walks(chooser, chooser.pruned(forest, Level.EXPECTED)):
                 walks.add(walk)
             for walk in _walks(chooser, doubtful):
-                trials.add(walk, TRIAL_MARGIN)
+                trials.add(walk, batteries.MARGIN)  # a trial saves nothing, so the batteries must be ample
         plan = plain
         if walks.walks:
             plan = min(plain, self._completed(walks, pair), key=partial(shortfall, problem))
