@@ -5,7 +5,7 @@ report what helped.
 """
 
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 
 from motewalk.analysis.checker import Findings
 from motewalk.analysis.diagnosis.facts import Fact, Facts
@@ -23,16 +23,8 @@ MOST_HINTS = 5
 
 @dataclass(frozen=True)
 class Diagnosis:
-    causes: dict[int, str] = field(default_factory=dict)  # for each node that has a stranded block
-    advice: list[str] = field(default_factory=list)
-
-
-@dataclass(frozen=True)
-class _Finding:
-    remedy: Remedy
-    search: Search  # that found it, or confirmed it
-    by_run: bool
-    refuted: bool = False  # a plan found it, and it did not hold in a run
+    causes: dict[int, str]  # for each node that has a stranded block
+    advice: list[str]
 
 
 def diagnose(findings: Findings, experiments: Experiments | None = None) -> Diagnosis:
@@ -49,24 +41,25 @@ def diagnose(findings: Findings, experiments: Experiments | None = None) -> Diag
     runs, given = Runs(experiments, excused, findings.network.frames), outcome_of(findings, excused)
     is_simulated = findings.layers[0].evidence.header.runtime == "sim"
     by_runs = Search(world, runs, given if is_simulated else None)
-    by_plans = None if runs.can_search else Search(world, Plans(world, excused, _severed(findings)))
-    found = _find(resources_of(world, history), by_runs, by_plans)
-    if found is None:
+    by_plans = Search(world, Plans(world, excused, _severed(findings)))
+    resources = resources_of(world, history)
+    remedy = by_runs.remedy(resources) if runs.can_search else _planned(resources, by_runs, by_plans)
+    if remedy is None:
         if not is_simulated and (again := by_runs.outcome({})) and not again.shortfall:
             hints.insert(0, f"As it is, {runs.name} strands no block.")
         return Diagnosis(causes, hints)
     for node, fact in facts.items():
-        if not (fact.direct or node in excused or found.refuted):
-            causes[node] = _cause(node, fact, found.remedy)
-    return Diagnosis(causes, list(_advice(world, found)))
+        if not (fact.direct or node in excused):
+            causes[node] = _cause(node, fact, remedy)
+    return Diagnosis(causes, list(_advice(world, remedy, by_runs, by_plans)))
 
 
 def advise_plan(experiments: Experiments) -> list[str]:
     """For a field whose plan leaves blocks stranded."""
     world = experiments.world
     by_runs, by_plans = Search(world, Runs(experiments)), Search(world, Plans(world))
-    found = _find(resources_of(world, History()), by_runs, by_plans)
-    return list(_advice(world, found)) if found else []
+    remedy = _planned(resources_of(world, History()), by_runs, by_plans)
+    return list(_advice(world, remedy, by_runs, by_plans)) if remedy else []
 
 
 def _facts_of(findings: Findings) -> dict[int, Fact]:
@@ -85,14 +78,10 @@ def _severed(findings: Findings) -> set[tuple[int, int]]:
     return {link[:2] for link in header.links} - {link[:2] for link in left}
 
 
-def _find(resources: Sequence[Resource], by_runs: Search, by_plans: Search | None) -> _Finding | None:
+def _planned(resources: Sequence[Resource], by_runs: Search, by_plans: Search) -> Remedy | None:
     """What plans find is confirmed by a run. Failing that, the runs that are left search for themselves."""
-    planned = by_plans.remedy(resources) if by_plans else None
-    if remedy := (planned and by_runs.confirmed(planned)) or by_runs.remedy(resources):
-        return _Finding(remedy, by_runs, by_run=True)
-    if by_plans and planned:
-        return _Finding(planned, by_plans, False, refuted=by_runs.outcome(planned.choice) is not None)
-    return None
+    planned = by_plans.remedy(resources)
+    return (planned and by_runs.confirmed(planned)) or by_runs.remedy(resources) or planned
 
 
 def _cause(node: int, fact: Fact, remedy: Remedy) -> str:
@@ -106,22 +95,21 @@ def _cause(node: int, fact: Fact, remedy: Remedy) -> str:
     return ", and ".join(dict.fromkeys(resource.cause for resource in blamed))
 
 
-def _advice(world: World, found: _Finding) -> Iterator[str]:
-    yield _sentence(world, found, found.remedy)
-    for resource in found.remedy.choice:
-        if (other := resource.instead()) and (
-            remedy := found.search.substituted(found.remedy, resource, other)
-        ):
-            yield _sentence(world, found, remedy)
+def _advice(world: World, remedy: Remedy, by_runs: Search, by_plans: Search) -> Iterator[str]:
+    yield _sentence(world, remedy, by_runs)
+    for resource in remedy.choice:
+        search = by_plans if by_runs.means.exhausted else by_runs
+        if (other := resource.instead()) and (alternative := search.substituted(remedy, resource, other)):
+            yield _sentence(world, alternative, by_runs)
 
 
-def _sentence(world: World, found: _Finding, remedy: Remedy) -> str:
+def _sentence(world: World, remedy: Remedy, by_runs: Search) -> str:
     changes = " and ".join(resource.advice(resource.values[at]) for resource, at in remedy.choice.items())
     saved, owners = remedy.outcome.saved, sum(bool(mote.overflow_bytes) for mote in world.roster.motes)
     blocks = "every block" if saved == owners else f"{saved:,} of the {owners:,} blocks"
-    text = f"With {changes}, {found.search.means.name} stores {blocks}."
-    if found.refuted:
-        return f"{text} A run needs more."
-    if not found.by_run:
+    text = f"With {changes}, {remedy.means.name} stores {blocks}."
+    if remedy.means is not by_runs.means:
+        if by_runs.outcome(remedy.choice):
+            return f"{text} A run needs more."
         return f"{text} No run has confirmed that, and a run may need more."
     return text if remedy.is_least else f"{text} Less may do."

@@ -6,7 +6,7 @@ It knows no resource and no model. Every remedy that it returns was tried with e
 import math
 from bisect import bisect_left
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Protocol
 
 from motewalk.base.errors import InputError
@@ -56,7 +56,8 @@ class Remedy:
     choice: Choice
     outcome: Outcome
     lacking: Mapping[Resource, Outcome | None]  # what happens if just this one is not relaxed
-    is_least: bool = True  # False if the budget ran out before the search had ended
+    means: Means  # by which it was tried
+    is_least: bool  # False if the budget ran out before the search had ended
 
 
 class Search:
@@ -90,30 +91,30 @@ class Search:
         lacking = {resource: self.outcome(_without(ample, resource)) for resource in ample}
         for resource in lacking:
             ample = self._least(ample, resource, goal)
-        outcome = self.outcome(ample)
-        assert outcome
-        return Remedy(ample, outcome, lacking, not self.means.exhausted)
+        return self._remedy(ample, lacking)
 
     def confirmed(self, remedy: Remedy) -> Remedy | None:
         """A remedy that other means have found, if it holds by these: as it is, or one value higher."""
         for step in (0, 1):
             choice = {one: min(at + step, len(one.values) - 1) for one, at in remedy.choice.items()}
             if (outcome := self.outcome(choice)) and outcome.shortfall <= remedy.outcome.shortfall:
-                return Remedy(choice, outcome, remedy.lacking, remedy.is_least)
+                return replace(remedy, choice=choice, outcome=outcome, means=self.means)
         return None
 
     def substituted(self, remedy: Remedy, old: Resource, new: Resource) -> Remedy | None:
         """The remedy with one resource in place of another, whose first value is the likeliest."""
         goal, others = remedy.outcome.shortfall, _without(remedy.choice, old)
-        choice: Choice = {**others, new: 0}
-        if self._shortfall(choice) > goal:
-            choice = {**others, new: len(new.values) - 1}
-            if self._shortfall(choice) > goal:
-                return None
-            choice = self._least(choice, new, goal)
+        if self._shortfall(others) <= goal:  # these means cannot see the lack
+            return None
+        for at in (0, len(new.values) - 1):
+            if self._shortfall(choice := {**others, new: at}) <= goal:
+                return self._remedy(self._least(choice, new, goal), {})
+        return None
+
+    def _remedy(self, choice: Choice, lacking: Mapping[Resource, Outcome | None]) -> Remedy:
         outcome = self.outcome(choice)
         assert outcome
-        return Remedy(choice, outcome, {})
+        return Remedy(choice, outcome, lacking, self.means, not self.means.exhausted)
 
     def _ample(self, resources: Sequence[Resource]) -> Choice:
         """The best of each resource alone and of all together, at their most generous."""

@@ -260,3 +260,11 @@ def test_duty_cycling_is_advised_in_place_of_batteries_where_it_is_enough():
     assert (
         simulate(build_world(load_scenario(None, [*keys, "radio.mac=lpl"]))).summary["outcome"] == "preserved"
     )
+
+
+def test_what_a_plan_advises_and_a_run_refutes_is_told_so(tmp_path, monkeypatch):
+    monkeypatch.setattr(means, "RUN_BUDGET", 2_000)
+    world = world_of(tmp_path, TOO_FULL, [Fault("crash", "4")])
+    assert advise_plan(experiments_on(world)) == [
+        "With 3 kB more room on each storage node, a plan stores every block. A run needs more."
+    ]

@@ -76,6 +76,11 @@ def test_another_resource_takes_the_place_of_one_and_a_rebuild_undoes_nothing():
     assert values(searching.substituted(searching.remedy([A, B]), B, anew)) == {"a": 5, "c": 3}
 
 
+def test_means_that_see_no_lack_offer_no_substitute():
+    remedy = search(lambda a, b, c: [a < 5])[0].remedy([A])
+    assert search(lambda **_: [False])[0].substituted(remedy, A, B) is None
+
+
 def test_a_value_that_the_scenario_refuses_is_no_remedy():
     def refuse(world, value):
         raise InputError("the file is gone")
