@@ -1,10 +1,9 @@
 """What a field may lack: for each resource the values to try, how to set one, and how to word it."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 from decimal import Decimal
-from functools import partial
 from typing import Any
 
 from motewalk.analysis.diagnosis.facts import POOR_LINKS
@@ -21,15 +20,64 @@ from node_agent.policy.links import GOOD_DELIVERY
 
 ROUND_DIGITS = (1, 1.2, 1.5, 2, 2.5, 3, 3.5, 4, 5, 6, 7, 8)
 AMPLE_J = 1e9
+LONGEST_WAIT_S = 1_000
+
+BUILT_IN_NODE = Resource(
+    [0],
+    lambda world, _: replace(world, code=replace(world.code, agent=None)),
+    lambda _: "the built-in node in place of the variant",
+    "the variant does not do its part",
+)
+NO_FAULTS = Resource(
+    [0],
+    lambda world, _: replace(world, scenario=replace(world.scenario, faults=())),
+    lambda _: "none of the faults",
+    "a fault stands in its way",
+)
+DUTY_CYCLING = Resource(
+    [0],
+    lambda world, _: _rebuilt(world, "radio", mac="lpl"),
+    lambda _: 'radio.mac = "lpl"',
+    "listening empties the batteries",
+    rebuilds=True,
+)
 
 
 def resources_of(world: World, history: History) -> list[Resource]:
     """Those that this field could lack. More room also spares batteries and links, so it comes after them."""
-    kinds = (_batteries, _loss, _delivery, _range, _patience, _jitter, _built_in_node, _room, _no_faults)
-    return [resource for kind in kinds if (resource := kind(world, history)) and resource.values]
+    scenario, range_m = world.scenario, world.roster.range_m
+    resources = [_batteries(world), _loss(world)]
+    if not _is_connected(world):
+        ranges_m = _round_numbers(range_m, 4 * range_m)
+        wider = _key("field.range_m", ranges_m, "no good link leads to room", rebuilds=True)
+        resources.append(_delivery() if scenario.field.links else wider)
+    if history.left_out - history.rebooted:
+        waits_s = _round_numbers(scenario.mission.patience_s, LONGEST_WAIT_S)
+        resources.append(_key("mission.patience_s", waits_s, "answers to the coordinator come too late"))
+    if world.code.agent:  # all waits on the radio allow for the jitter, and only a variant can be later
+        delays_s = _round_numbers(max(scenario.radio.jitter_s, 0.01), LONGEST_WAIT_S)
+        resources += [_key("radio.jitter_s", delays_s, "frames come too late"), BUILT_IN_NODE]
+    if not all(mote.overflow_bytes for mote in world.roster.motes):
+        resources.append(_room(world))
+    if history.faults:
+        resources.append(NO_FAULTS)
+    return [resource for resource in resources if resource.values]
 
 
-def _batteries(world: World, _: History) -> Resource:
+def _key(name: str, values: Sequence[float], cause: str, rebuilds: bool = False) -> Resource:
+    """A resource that is one key of the scenario."""
+    section, key = name.split(".")
+    change = _rebuilt if rebuilds else _with_keys
+    return Resource(
+        values,
+        lambda world, value: change(world, section, **{key: value}),
+        lambda value: f"{name} = {_plain(value)}",
+        cause,
+        rebuilds=rebuilds,
+    )
+
+
+def _batteries(world: World) -> Resource:
     sizes_j = sorted({mote.battery_j for mote in world.roster.motes})
     alike_j = sizes_j[0] if len(sizes_j) == 1 else 0.0
     if alike_j:
@@ -52,23 +100,11 @@ def _batteries(world: World, _: History) -> Resource:
         advice,
         "the batteries cannot pay for the work that would store it",
         on_record=False,
-        instead=partial(_duty_cycling, world),
+        instead=lambda: DUTY_CYCLING if world.scenario.radio.mac == "csma" else None,
     )
 
 
-def _duty_cycling(world: World) -> Resource | None:
-    if world.scenario.radio.mac != "csma":
-        return None
-    return Resource(
-        [0],
-        lambda world, _: _rebuilt(world, "radio", mac="lpl"),
-        lambda _: 'radio.mac = "lpl"',
-        "listening empties the batteries",
-        rebuilds=True,
-    )
-
-
-def _loss(world: World, _: History) -> Resource:
+def _loss(world: World) -> Resource:
     given = {"loss": world.scenario.radio.loss, "corrupt": world.scenario.radio.corrupt}
 
     def lowered(most: float) -> dict[str, float]:
@@ -83,10 +119,8 @@ def _loss(world: World, _: History) -> Resource:
     )
 
 
-def _delivery(world: World, _: History) -> Resource | None:
+def _delivery() -> Resource:
     """Of links that were measured."""
-    if world.scenario.field.links is None or _is_connected(world):
-        return None
 
     def relax(world: World, least: float) -> World:
         def raised(link: RadioLink) -> RadioLink:
@@ -109,58 +143,9 @@ def _delivery(world: World, _: History) -> Resource | None:
     )
 
 
-def _range(world: World, _: History) -> Resource | None:
-    if world.scenario.field.links is not None or _is_connected(world):
-        return None
-    return Resource(
-        _round_numbers(world.roster.range_m, 4 * world.roster.range_m),
-        lambda world, range_m: _rebuilt(world, "field", range_m=range_m),
-        lambda range_m: f"field.range_m = {_plain(range_m)}",
-        "no good link leads to room",
-        rebuilds=True,
-    )
-
-
-def _patience(world: World, history: History) -> Resource | None:
-    if not history.left_out - history.rebooted:
-        return None
-    given_s = world.scenario.mission.patience_s
-    return Resource(
-        _round_numbers(given_s, max(100 * given_s, 1_000)),
-        lambda world, seconds: _with_keys(world, "mission", patience_s=seconds),
-        lambda seconds: f"mission.patience_s = {_plain(seconds)}",
-        "answers to the coordinator come too late",
-    )
-
-
-def _jitter(world: World, _: History) -> Resource | None:
-    """All waits on the radio allow for the jitter. Only a variant's frames can be later than that."""
-    if not world.code.agent:
-        return None
-    return Resource(
-        _round_numbers(max(world.scenario.radio.jitter_s, 0.01), 1_000),
-        lambda world, seconds: _with_keys(world, "radio", jitter_s=seconds),
-        lambda seconds: f"radio.jitter_s = {_plain(seconds)}",
-        "frames come too late",
-    )
-
-
-def _built_in_node(world: World, _: History) -> Resource | None:
-    if not world.code.agent:
-        return None
-    return Resource(
-        [0],
-        lambda world, _: replace(world, code=replace(world.code, agent=None)),
-        lambda _: "the built-in node in place of the variant",
-        "the variant does not do its part",
-    )
-
-
-def _room(world: World, _: History) -> Resource | None:
+def _room(world: World) -> Resource:
     motes = world.roster.motes
     capacities = [mote.capacity_bytes for mote in motes if not mote.overflow_bytes]
-    if not capacities:
-        return None
     all_bytes = world.scenario.data.reference_copies * sum(mote.overflow_bytes for mote in motes)
 
     def relax(world: World, more: float) -> World:
@@ -185,17 +170,6 @@ def _room(world: World, _: History) -> Resource | None:
     sizes = _round_numbers(all_bytes / len(capacities) / 100, 1.5 * all_bytes)
     cause = "there is too little room within its reach"
     return Resource(sorted({math.ceil(size) for size in sizes}), relax, advice, cause, instead=tolerance)
-
-
-def _no_faults(world: World, history: History) -> Resource | None:
-    if not history.faults:
-        return None
-    return Resource(
-        [0],
-        lambda world, _: replace(world, scenario=replace(world.scenario, faults=())),
-        lambda _: "none of the faults",
-        "a fault stands in its way",
-    )
 
 
 def _round_numbers(above: float, most: float) -> list[float]:
