@@ -21,6 +21,11 @@ def atomic_write(path: Path) -> Iterator[Path]:
         draft.unlink(missing_ok=True)
 
 
+def write_text_whole(path: Path, text: str) -> None:
+    with atomic_write(path) as draft:
+        draft.write_text(text, encoding="utf-8")
+
+
 def check_target(path: Path, option: str, force: bool) -> None:
     """Refuse, before any work is done, a file that `option` cannot write or should not replace."""
     if not path.parent.is_dir():

@@ -20,6 +20,12 @@ class EnvironmentFailure(MotewalkError):
     exit_status = 4
 
 
+def check_format(path: object, found: object, known: int) -> None:
+    """Refuse a stored file whose format this version does not read."""
+    if found != known:
+        raise InputError(f"{path} has format {found}; this version reads {known}")
+
+
 @contextmanager
 def memory_explained() -> Iterator[None]:
     try:

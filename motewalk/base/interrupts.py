@@ -5,6 +5,12 @@ import sys
 import threading
 from collections.abc import Iterator
 from contextlib import contextmanager
+from typing import Any
+
+
+def handle_stop_signals(handler: Any) -> dict[int, Any]:
+    """Set the handler of SIGINT and SIGTERM, and return those that they had."""
+    return {number: signal.signal(number, handler) for number in (signal.SIGINT, signal.SIGTERM)}
 
 
 @contextmanager
@@ -14,10 +20,7 @@ def interrupts_deferred() -> Iterator[None]:
         yield
         return
     caught: list[int] = []
-    before = {
-        number: signal.signal(number, lambda number, frame: caught.append(number))
-        for number in (signal.SIGINT, signal.SIGTERM)
-    }
+    before = handle_stop_signals(lambda number, frame: caught.append(number))
     try:
         yield
     finally:

@@ -58,6 +58,11 @@ def shown(value: object) -> str:
     return text if len(text) <= 60 else f"{text[:56]}...{text[-1]}"
 
 
+def printable(name: str) -> str:
+    """A name as it is, or quoted if it holds characters that a terminal would not show."""
+    return name if name.isprintable() else shown(name)
+
+
 def some_of(names: Iterable[str], most: int = 5) -> str:
     """The first few names for a message."""
     listed = list(names)

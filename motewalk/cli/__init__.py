@@ -43,7 +43,7 @@ def build_app() -> typer.Typer:
     )
     app.callback()(_global_options)
     names = {module.name for module in pkgutil.iter_modules(commands.__path__)}
-    for name in [name for name in FIRST_COMMANDS if name in names] + sorted(names - set(FIRST_COMMANDS)):
+    for name in (*FIRST_COMMANDS, *sorted(names - set(FIRST_COMMANDS))):
         command = import_module(f"{commands.__name__}.{name}").command
         # Typer would cut the line short in the list of commands.
         app.command(name, short_help=(command.__doc__ or "").partition("\n")[0])(command)

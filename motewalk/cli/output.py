@@ -1,14 +1,16 @@
 """Standard output and error that never fail. A reader that has gone must not change a command's result."""
 
 import io
+import json
 import os
 import select
 import sys
+from collections.abc import Iterable
 from contextlib import suppress
 from typing import Any, TextIO
 
 
-class _Forgiving(io.FileIO):
+class _LenientFile(io.FileIO):
     gone = False
 
     def write(self, data: Any) -> int:
@@ -22,6 +24,15 @@ class _Forgiving(io.FileIO):
             if not isinstance(error, BrokenPipeError) and self.fileno() == 1:
                 print(f"motewalk: cannot write to standard output: {error.strerror}", file=sys.stderr)
         return len(data)
+
+
+def warn(*warnings: str) -> None:
+    for warning in warnings:
+        print(f"Warning: {warning}", file=sys.stderr)
+
+
+def print_result(as_json: bool, result: object, lines: Iterable[str]) -> None:
+    print(json.dumps(result) if as_json else "\n".join(lines))
 
 
 def guard_output() -> None:
@@ -43,7 +54,7 @@ def output_is_gone() -> bool:
 def _guarded(stream: TextIO | None, original: TextIO | None, descriptor: int) -> TextIO:
     if stream and (stream is not original or (sys.platform == "win32" and stream.isatty())):
         return stream  # a caller's own, or a console, which is no plain file
-    raw = _Forgiving(descriptor, "w", closefd=False)
+    raw = _LenientFile(descriptor, "w", closefd=False)
     by_line = descriptor == 2 or raw.isatty() or getattr(stream, "write_through", False)
     encoding = stream.encoding if stream else "utf-8"
     # A pipe on Windows cannot spell ρ, or every node id.

@@ -10,7 +10,8 @@ from itertools import count
 from pathlib import Path
 from typing import Any
 
-from motewalk.base.errors import InputError
+from motewalk.base.atomic_write import write_text_whole
+from motewalk.base.errors import InputError, check_format
 from motewalk.base.folder_lock import locked
 from node_agent.flash import Catalogue, FlashFile
 from node_agent.storage import FlashImage
@@ -52,6 +53,10 @@ class RunFolder:
     def flash_file(self, endpoint: str) -> Path:
         return self.flash / f"{endpoint}.sqlite"
 
+    def entries(self) -> list[str]:
+        """The names in it that a run would replace."""
+        return [name for name in RUN_ENTRIES if (self.path / name).exists()]
+
     def clear(self) -> None:
         for entry in (self.path / name for name in RUN_ENTRIES):
             if entry.is_dir() and not entry.is_symlink():
@@ -85,9 +90,7 @@ class RunFolder:
                 self.flash_file(UNFINISHED).unlink(missing_ok=True)
 
     def write_summary(self, summary: dict[str, Any]) -> None:
-        draft = self.summary.with_suffix(".new")
-        draft.write_text(json.dumps(summary, indent=1) + "\n", encoding="utf-8")
-        draft.replace(self.summary)
+        write_text_whole(self.summary, json.dumps(summary, indent=1) + "\n")
 
     def read_summary(self) -> dict[str, Any]:
         try:
@@ -99,8 +102,7 @@ class RunFolder:
         except (ValueError, RecursionError) as error:
             raise InputError(f"{self.summary} is damaged: {error}") from error
         version = summary.get("format") if isinstance(summary, dict) else None
-        if version != SUMMARY_FORMAT:
-            raise InputError(f"{self.summary} has format {version}; this version reads {SUMMARY_FORMAT}")
+        check_format(self.summary, version, SUMMARY_FORMAT)
         with suppress(LookupError, TypeError):  # whoever needs the blocks says that they are damaged
             summary["blocks"] = [block | _as_first_written(block) | block for block in summary["blocks"]]
         return dict(summary)
@@ -124,7 +126,7 @@ def claim_folder(out: Path, force: bool) -> RunFolder:
     folder = RunFolder(out)
     if folder.path.exists() and not folder.path.is_dir():
         raise InputError(f"{out} is a file. Name a folder for the run.")
-    taken = [name for name in RUN_ENTRIES if (folder.path / name).exists()]
+    taken = folder.entries()
     if taken and not folder.flash.is_dir():
         raise InputError(
             f"{out} is no run's folder, but has a {taken[0]} that the run would replace. Name another."

@@ -5,7 +5,7 @@ from collections.abc import Callable, Iterable, Iterator, Mapping
 from functools import cache
 from pathlib import Path
 
-from motewalk.base.errors import InputError
+from motewalk.base.errors import InputError, check_format
 from node_agent.control import Label, NodeState
 from node_agent.storage import FlashImage, Piece
 from node_agent.wire import WireError, pack, reader_for, unpack
@@ -40,8 +40,8 @@ class VisitStore:
             raise InputError(f"{path} is damaged: {error}") from error
         if writing and not version:
             self._db.executescript(f"BEGIN; {_SCHEMA} COMMIT;")
-        elif version != VISITS_FORMAT:
-            raise InputError(f"{path} has format {version}; this version reads {VISITS_FORMAT}")
+        else:
+            check_format(path, version, VISITS_FORMAT)
 
     def __del__(self) -> None:
         if hasattr(self, "_db"):

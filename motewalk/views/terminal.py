@@ -8,7 +8,7 @@ from typing import Any
 
 from coordinator.mission.events import NOTICES
 from motewalk.analysis.history import ORDERLY_ENDS
-from motewalk.base.names import shown, some_of
+from motewalk.base.names import printable, shown, some_of
 from motewalk.base.units import counted, energy_text, size_text, time_text
 from motewalk.views.radio_text import radio_sentences
 from motewalk.views.sensing_text import sensing_sentences
@@ -41,7 +41,7 @@ def describe_plan_text(plan: Json, walks_only: bool) -> Iterator[str]:
         yield "No block is shrunk."
     for walk in plan["walks"][:MOST_LINES]:
         hops = walk if len(walk) <= 16 else [*walk[:10], "...", *walk[-4:]]
-        yield f"  {' > '.join(map(_plain, hops))}  ({counted(len(walk) - 1, 'hop')})"
+        yield f"  {' > '.join(map(printable, hops))}  ({counted(len(walk) - 1, 'hop')})"
     if len(plan["walks"]) > MOST_LINES:
         yield f"  and {len(plan['walks']) - MOST_LINES:,} more, which --json lists"
     bound = f"no walks cost less than {energy_text(plan['lower_bound_j'])}" if plan["lower_bound_j"] else ""
@@ -82,12 +82,11 @@ def describe_run_text(summary: Json, folder: Path, codec: str = "") -> Iterator[
     yield ""
     yield from _energy(summary)
     yield network_text(summary["network"])
-    drained = max(summary["nodes"], key=lambda node: node["spent_j"] / (node["battery_j"] or 1))
-    share = drained["spent_j"] / (drained["battery_j"] or 1)
+    drained, share = most_drained(summary)
     if drained["spent_j"]:
         who = shown(drained["id"]) + ("" if summary["protocol"] else f" ({drained['role']})")
         spent = energy_text(drained["spent_j"])
-        yield f"Most drained: node {who} spent {spent}, {percent_text(share)} of its battery."
+        yield f"Most drained: node {who} spent {spent}, {share} of its battery."
     yield from radio_sentences(summary)
     yield from _risk(summary)
     if summary["rounds"] > 1:
@@ -124,9 +123,9 @@ def _violations(violations: Sequence[Json]) -> Iterator[str]:
 
 
 def violation_text(violation: Json) -> str:
-    where = "".join(f", {key} {_plain(violation[key])}" for key in ("node", "block") if violation[key])
+    where = "".join(f", {key} {printable(violation[key])}" for key in ("node", "block") if violation[key])
     if not violation["rule"]:
-        return f"promise broken: {_plain(violation['message'])}"
+        return f"promise broken: {printable(violation['message'])}"
     return f"rule {violation['rule']} at {violation['time_s']:.3f} s{where}: {violation['message']}"
 
 
@@ -145,6 +144,13 @@ def _risk(summary: Json) -> Iterator[str]:
             f"Longest chain of references: block {shown(deepest['id'])} needs {deepest['depth']:,} others. "
             "data.reference_depth limits that."
         )
+
+
+def most_drained(summary: Json) -> tuple[Json, str]:
+    """The node that has used the largest share of its battery, and that share in words."""
+    shares = [(node, node["spent_j"] / (node["battery_j"] or 1)) for node in summary["nodes"]]
+    node, share = max(shares, key=lambda pair: pair[1])
+    return node, percent_text(share)
 
 
 def storage_in_use(summary: Json) -> tuple[int, int]:
@@ -176,7 +182,7 @@ def purposes_shown(summary: Json) -> dict[str, float]:
 def _outcome(summary: Json) -> Iterator[str]:
     if summary["protocol"]:
         nodes = counted(len(summary["nodes"]), "node")
-        yield f"{_plain(summary['protocol'])} ran on {nodes} for {time_text(summary['duration_s'])}."
+        yield f"{printable(summary['protocol'])} ran on {nodes} for {time_text(summary['duration_s'])}."
         return
     if summary.get("sensing"):
         yield from sensing_sentences(summary["sensing"])
@@ -224,7 +230,7 @@ def _outcome(summary: Json) -> Iterator[str]:
 def _tolerance(summary: Json) -> Iterator[str]:
     if errors := [one for one in summary["tolerance"] if one["allowed"]]:
         worst = (
-            f"{one['worst_error']:g}" + (f" ({_plain(one['quantity'])})" if one["quantity"] else "")
+            f"{one['worst_error']:g}" + (f" ({printable(one['quantity'])})" if one["quantity"] else "")
             for one in errors
         )
         yield f"The readings differ from the input by at most {', '.join(worst)}."
@@ -238,7 +244,3 @@ def _energy(summary: Json) -> Iterator[str]:
         meaning = PURPOSE_TEXT.get(purpose, "")
         yield f"  {purpose:<12}{planned.rjust(12 * bool(plan))}{energy_text(joules):>12}  {meaning}".rstrip()
     yield ""
-
-
-def _plain(name: str) -> str:
-    return name if name.isprintable() else shown(name)

@@ -47,9 +47,12 @@ class Client(Service):
         """Run them, and send the outputs."""
         raise NotImplementedError
 
+    def send_signal(self, signal: Any) -> None:
+        self.stream.send(SIGNALS.flatten(signal))
+
     def tell_failure(self, signal: Any) -> None:
         if self.configured and not self.shares_process:
-            self.stream.send(SIGNALS.flatten(signal))
+            self.send_signal(signal)
             self._told_of_failure = self.stream.queued
 
     def fail(self, error: BaseException) -> None:
@@ -72,11 +75,11 @@ class Client(Service):
         """On a thread, so that the connection stays alive while a planner works."""
         loop = get_running_loop()
         self._jobs += 1
-        self.stream.send(SIGNALS.flatten(Planning(True)))
+        self.send_signal(Planning(True))
 
         def resume(result: object, error: Exception | None) -> None:
             self._jobs -= 1
-            self.stream.send(SIGNALS.flatten(Planning(self._jobs > 0)))
+            self.send_signal(Planning(self._jobs > 0))
             self.stir()
             try:
                 if error:
@@ -109,7 +112,7 @@ class Client(Service):
         items = self.stream.receive(now, payload)
         if self.stream.opened:
             self.stream.opened = self.configured = False
-            self.stream.send(SIGNALS.flatten(Arrive(self.flash_of())))
+            self.send_signal(Arrive(self.flash_of()))
         self.on_items(now, items)
 
     def read_signal(self, now: float, item: Any) -> None:

@@ -16,7 +16,6 @@ from node_agent.mqtt.agent import Agent
 from node_agent.mqtt.client import Client
 from node_agent.mqtt.service import Uplink
 from node_agent.mqtt.signals import (
-    SIGNALS,
     STEPS,
     Begin,
     HandOver,
@@ -164,7 +163,7 @@ class Host(Client):
         self._commit()
         if self._alarmed and self.configured and not self._timeout:
             self._timeout, self._timing_out, self._alarmed = Timeout(self.run_time_s()), self._alarmed, []
-            self.stream.send(SIGNALS.flatten(self._timeout))
+            self.send_signal(self._timeout)
         for bundle in bundles(self.run, list(self._released_reports()), self.stream.size.proven_bytes):
             self.connection.publish(self.topics.report(self.name), bundle)
         return math.inf
@@ -175,7 +174,7 @@ class Host(Client):
 
     def _return(self, ping: Ping) -> None:
         if self.configured:
-            self.stream.send(SIGNALS.flatten(ping))
+            self.send_signal(ping)
             self.stir()
 
     def _time_out(self, timeout: Timeout) -> None:

@@ -1,9 +1,7 @@
-import json
-import sys
-
 import typer
 
 from motewalk.cli.options import AsJson, Codec, Protocol, RunFolder
+from motewalk.cli.output import print_result, warn
 
 
 def command(
@@ -21,9 +19,8 @@ def command(
 
     summary = recheck(folder, UserCode(protocol=protocol, codec=codec))
     if protocol and not summary["protocol"]:
-        print(f"Warning: no protocol ran in {folder}, so --protocol has no effect.", file=sys.stderr)
+        warn(f"no protocol ran in {folder}, so --protocol has no effect.")
     if summary["protocol"] and not protocol:
-        hint = f"Add --protocol {shown(summary['protocol'])}"
-        print(f"Warning: the protocol's own promises are not checked. {hint}", file=sys.stderr)
-    print(json.dumps(summary) if as_json else "\n".join(describe_check_text(summary)))
+        warn(f"the protocol's own promises are not checked. Add --protocol {shown(summary['protocol'])}")
+    print_result(as_json, summary, describe_check_text(summary))
     raise typer.Exit(exit_status(summary))

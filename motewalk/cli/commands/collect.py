@@ -1,11 +1,10 @@
-import json
-import sys
 from pathlib import Path
 from typing import Annotated
 
 import typer
 
 from motewalk.cli.options import AsJson, Codec, RunFolder
+from motewalk.cli.output import print_result, warn
 
 
 def command(
@@ -23,18 +22,7 @@ def command(
     from motewalk.views.collected import collect, describe_collection
 
     collection = collect(folder, out, force, UserCode(codec=codec))
-    for message in collection.unreadable:
-        print(f"Warning: {message}", file=sys.stderr)
-    if as_json:
-        print(
-            json.dumps(
-                {
-                    "collected": collection.collected,
-                    "stranded": collection.stranded,
-                    "missing": collection.missing,
-                }
-            )
-        )
-    else:
-        print("\n".join(describe_collection(collection, out)))
+    warn(*collection.unreadable)
+    result = {key: getattr(collection, key) for key in ("collected", "stranded", "missing")}
+    print_result(as_json, result, describe_collection(collection, out))
     raise typer.Exit(1 if collection.missing else 0)

@@ -1,16 +1,12 @@
 import json
 import sys
-from collections.abc import AsyncIterator
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import Annotated
 
 import typer
 
 from motewalk.cli import service_options as service
 from motewalk.cli.options import AsJson
-
-if TYPE_CHECKING:
-    from motewalk.studies.conform.suite import Verdict
 
 
 def command(
@@ -44,7 +40,7 @@ def command(
     from motewalk.base.interrupts import interrupt_on_sigterm
     from motewalk.runs.mqtt.launch.brokers import choose_broker
     from motewalk.runs.mqtt.launch.serving import read_name
-    from motewalk.studies.conform.suite import examine
+    from motewalk.studies.conform.suite import Verdict, examine
     from motewalk.studies.conform.trials import choose_trials
     from node_agent.mqtt.address import TlsFiles
     from node_agent.mqtt.loops import run_loop
@@ -55,24 +51,24 @@ def command(
     def tell_user(text: str) -> None:
         print(text, file=sys.stderr, flush=True)
 
-    async def follow(exam: "AsyncIterator[Verdict]") -> None:
-        async for verdict in exam:
-            on_verdict(verdict)
-
-    def on_verdict(verdict: "Verdict") -> None:
-        verdicts.append(verdict)
+    def show(verdict: Verdict) -> None:
         trial, mark = verdict.trial, "FAIL" if verdict.complaints else "skip" if verdict.skipped else "pass"
         lines = [f"{mark}  {trial.name:<17} {trial.duty}"]
         lines += [f"        The mote {complaint}." for complaint in verdict.complaints]
         lines += [f"        {verdict.skipped}"] if verdict.skipped else []
         print("\n".join(lines), file=sys.stderr if as_json else sys.stdout, flush=True)
 
+    async def run_trials(folder: Path) -> None:
+        meeting = (choose_broker(broker, TlsFiles(ca, cert, key)), read_name(name), wait)
+        async for verdict in examine(trials, *meeting, mote or (), folder, tell_user):
+            verdicts.append(verdict)
+            show(verdict)
+
     if out and any((out / trial.name).exists() for trial in trials):
         raise InputError(f"{out} holds earlier trials. Name another folder.")
     interrupt_on_sigterm()
     with tempfile.TemporaryDirectory(prefix="motewalk-") as scratch:
-        place = (choose_broker(broker, TlsFiles(ca, cert, key)), read_name(name), wait)
-        run_loop(follow(examine(trials, *place, mote or (), out or Path(scratch), tell_user)))
+        run_loop(run_trials(out or Path(scratch)))
     held = {verdict.trial.name: verdict.complaints for verdict in verdicts if not verdict.skipped}
     passed, skipped = sum(not complaints for complaints in held.values()), len(verdicts) - len(held)
     conforms = 0 < passed == len(trials) - skipped

@@ -8,6 +8,7 @@ import typer
 
 from motewalk.base.errors import InputError
 from motewalk.cli.options import AsJson, Overrides, ScenarioPath, Seed
+from motewalk.cli.output import warn
 
 Plot = Annotated[
     Path | None, typer.Option(metavar="FILE", help="Draw ρ against distance: .png, .svg or .pdf.")
@@ -33,7 +34,7 @@ def command(
 
         check_figure_target(plot, "--plot", force)
     loaded = load_scenario(scenario, overrides or (), seed=seed)
-    if loaded.sensing and not (loaded.data.readings or loaded.data.files):
+    if loaded.sensing and loaded.data.generated:
         size = loaded.sensing.block or DEFAULT_BLOCK_BYTES
         loaded = replace(loaded, data=replace(loaded.data, overflow=size))
     found = measure_correlation(replace(loaded, sensing=None))
@@ -42,8 +43,7 @@ def command(
         found = replace(found, warnings=(*found.warnings, note))
     if plot is not None and not found.by_distance:
         raise InputError("--plot needs distances, and this field has no field.positions")
-    for warning in found.warnings:
-        print(f"Warning: {warning}", file=sys.stderr)
+    warn(*found.warnings)
     print(
         json.dumps(asdict(found), indent=2)
         if as_json

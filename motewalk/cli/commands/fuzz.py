@@ -1,4 +1,3 @@
-import json
 from pathlib import Path
 from typing import Annotated
 
@@ -16,6 +15,7 @@ from motewalk.cli.options import (
     Scheduler,
     Workers,
 )
+from motewalk.cli.output import print_result
 
 MOST_SEEDS = 2**62
 
@@ -69,5 +69,5 @@ def command(
 
         chosen = range(first_seed, first_seed + seeds)
         result = fuzz(chosen, out, subject, own, scheduler=scheduler, workers=workers, on_progress=show)
-    print(json.dumps(result) if as_json else "\n".join(describe_campaign(result, bool(protocol))))
+    print_result(as_json, result, describe_campaign(result, bool(protocol)))
     raise typer.Exit(3 if result["failures"] else 0)

@@ -1,4 +1,3 @@
-import json
 import sys
 from pathlib import Path
 from typing import Annotated
@@ -7,6 +6,7 @@ import typer
 
 from motewalk.cli import service_options as service
 from motewalk.cli.options import AsJson, Codec, Duration, Overrides, Planner, Protocol, Seed
+from motewalk.cli.output import print_result
 
 
 def command(
@@ -72,5 +72,5 @@ def command(
     if summary is None:
         print(f"Interrupted. The same command goes on with the run in {out}", file=sys.stderr)
         raise typer.Exit(INTERRUPTED)
-    print(json.dumps(summary) if as_json else "\n".join(describe_run_text(summary, out, code.name("codec"))))
+    print_result(as_json, summary, describe_run_text(summary, out, code.name("codec")))
     raise typer.Exit(exit_status(summary))

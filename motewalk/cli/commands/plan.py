@@ -1,4 +1,3 @@
-import json
 import sys
 from pathlib import Path
 from typing import Annotated
@@ -6,6 +5,7 @@ from typing import Annotated
 import typer
 
 from motewalk.cli.options import AsJson, Overrides, Planner, ScenarioPath, Seed
+from motewalk.cli.output import print_result, warn
 
 
 def command(
@@ -32,14 +32,12 @@ def command(
 
         check_figure_target(plot, "--plot", force)
     world = load_world(scenario, overrides or (), seed, planner, read_user_code(planner=planner))
-    for warning in world.warnings:
-        print(f"Warning: {warning}", file=sys.stderr)
+    warn(*world.warnings)
     made = plan_world(world, walks_only)
     if not world.scenario.control.plans:
-        print(
-            'Warning: this is what a coordinator would plan. With mission.control = "none" the nodes '
-            "follow no plan, and `run --sim` shows what they do.",
-            file=sys.stderr,
+        warn(
+            'this is what a coordinator would plan. With mission.control = "none" the nodes '
+            "follow no plan, and `run --sim` shows what they do."
         )
     plan = plan_json(made, [mote.name for mote in world.roster.motes])
     advice = []
@@ -48,11 +46,7 @@ def command(
         from motewalk.runs.experiments import experiments_on
 
         advice = advise_plan(experiments_on(world))
-    print(
-        json.dumps(plan | {"advice": advice})
-        if as_json
-        else "\n".join([*describe_plan_text(plan, walks_only), *advice])
-    )
+    print_result(as_json, plan | {"advice": advice}, [*describe_plan_text(plan, walks_only), *advice])
     if plot:
         from motewalk.views.plots.plan import plot_plan
 

@@ -8,9 +8,9 @@ import typer
 
 from motewalk.base.errors import InputError
 from motewalk.cli.options import AsJson, Workers
+from motewalk.views.plots import PLOT_KINDS
 
-PLOT_KINDS = ("png", "svg", "pdf")
-LINES = 10  # of progress
+PROGRESS_LINES = 10
 
 
 def command(
@@ -40,5 +40,5 @@ def command(
 
 
 def _tell(done: int, total: int) -> None:
-    if not done or done * LINES // total > (done - 1) * LINES // total:
+    if not done or done * PROGRESS_LINES // total > (done - 1) * PROGRESS_LINES // total:
         print(f"{done:,} of {total:,} fields planned", file=sys.stderr)

@@ -1,4 +1,3 @@
-import json
 import sys
 from pathlib import Path
 from typing import Annotated
@@ -16,6 +15,7 @@ from motewalk.cli.options import (
     ScenarioPath,
     Seed,
 )
+from motewalk.cli.output import print_result
 from motewalk.cli.service_options import DEFAULT_WAIT_S, AnyBroker, Ca, Cert, Clock, Key, Until
 
 
@@ -81,13 +81,8 @@ def command(
 
                 folder, summary = run_loop(run_brokered(world, options))
     except KeyboardInterrupt:
-        kept = (
-            f" `motewalk collect` can read what the nodes held, from {display.folder}"
-            if display.folder
-            else ""
-        )
-        print(f"\nInterrupted.{kept}", file=sys.stderr)
+        kept = f" `motewalk collect` can read what the nodes held, from {display.folder}"
+        print(f"\nInterrupted.{kept if display.folder else ''}", file=sys.stderr)
         raise
-    lines = describe_run_text(summary, folder.path, code.name("codec"))
-    print(json.dumps(summary) if as_json else "\n".join(["", *lines]))
+    print_result(as_json, summary, ["", *describe_run_text(summary, folder.path, code.name("codec"))])
     raise typer.Exit(exit_status(summary))

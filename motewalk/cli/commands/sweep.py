@@ -8,6 +8,10 @@ from typing import Annotated
 import typer
 
 from motewalk.base.errors import InputError
+from motewalk.base.folder_lock import locked
+from motewalk.base.interrupts import handle_stop_signals, interrupts_deferred
+from motewalk.base.names import shown, some_of, suggestion
+from motewalk.base.units import counted
 from motewalk.cli.options import (
     AsJson,
     Codec,
@@ -18,6 +22,8 @@ from motewalk.cli.options import (
     Scheduler,
     Workers,
 )
+from motewalk.cli.output import warn
+from motewalk.views.plots import PLOT_KINDS
 
 RUN_PLOTS = ("saved_share", "spent_j", "aggregation_j", "offload_j")
 PROTOCOL_PLOTS = ("delivered_share", "spent_j", "frames")
@@ -64,18 +70,13 @@ def command(
 
     Exit status: 0 every cell ran, 1 some failed, 2 bad input, 3 a rule was broken, 4 the environment failed.
     """
-    from motewalk.base.folder_lock import locked
-    from motewalk.base.interrupts import interrupts_deferred
-    from motewalk.base.names import some_of
-    from motewalk.base.units import counted
     from motewalk.inputs.user_code import read_user_code
     from motewalk.studies.batch import check_address
     from motewalk.studies.sweep.display import describe_means, show_progress
     from motewalk.studies.sweep.grid import build_grid
     from motewalk.studies.sweep.sweeping import Sweep
 
-    for number in (signal.SIGINT, signal.SIGTERM):
-        signal.signal(number, signal.default_int_handler)
+    handle_stop_signals(signal.default_int_handler)
     if scheduler is not None:
         check_address(scheduler)
     code = read_user_code(
@@ -117,10 +118,10 @@ def command(
         with interrupts_deferred():
             means = sweep.write_tables()
     drawn = sweep.draw(means, files)
-    for measure in dict.fromkeys(file.stem for file in files):
+    plotted = list(dict.fromkeys(file.stem for file in files))
+    for measure in plotted:
         if plots and means and not any(measure in own for own in means.values()):
-            why = "no cell has this measure, so there is no plot of it"
-            print(f"Warning: --plot {measure}: {why}", file=sys.stderr)
+            warn(f"--plot {measure}: no cell has this measure, so there is no plot of it")
     rows = sweep.rows()
     failed = sum(row["status"] == "failed" for row in rows)
     broken = sum(bool(row.get("violations")) for row in rows)
@@ -128,9 +129,7 @@ def command(
         counts = {"cells": total, "resumed": done, "failed": failed, "with_violations": broken}
         print(json.dumps(counts | {"folder": str(out), "plots": list(map(str, drawn)), "rows": rows}))
     else:
-        print(
-            "\n".join(describe_means(grid.columns, means, list(dict.fromkeys(file.stem for file in files))))
-        )
+        print("\n".join(describe_means(grid.columns, means, plotted)))
         print("Means over the seeds, with 95% confidence intervals.\n" if means and seeds > 1 else "")
         if failed:
             print(f"{counted(failed, 'cell')} failed. The column `error` says why.")
@@ -143,7 +142,6 @@ def command(
 
 
 def _plot_files(names: list[str], plan_only: bool) -> list[Path]:
-    from motewalk.base.names import shown, suggestion
     from motewalk.studies.sweep.measuring import measures_of
 
     known, files = measures_of(plan_only), []
@@ -152,7 +150,7 @@ def _plot_files(names: list[str], plan_only: bool) -> list[Path]:
         if measure not in known:
             hint = suggestion(measure, known) or f" Known here: {', '.join(known)}."
             raise InputError(f"--plot: there is no measure {shown(measure)}.{hint}")
-        if kind not in ("", "png", "svg", "pdf"):
+        if kind not in ("", *PLOT_KINDS):
             raise InputError(f"--plot {name}: a plot is .png, .svg or .pdf")
         files.append(Path(f"{measure}.{kind or 'png'}"))
     return files

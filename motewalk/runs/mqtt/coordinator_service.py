@@ -11,10 +11,10 @@ from coordinator.mission.events import EVENTS
 from coordinator.mission.mission import Mission
 from coordinator.model import BadPlan
 from motewalk.inputs.user_code import NO_CODE, UserCode
-from motewalk.runs.mqtt.service_settings import CoordinatorSettings, check_code, read_coordinator_settings
+from motewalk.runs.mqtt.service_settings import CoordinatorSettings, check_code, read_settings
 from node_agent.mqtt.client import Client
 from node_agent.mqtt.service import Uplink
-from node_agent.mqtt.signals import SIGNALS, STEPS, Opened, Setup, Timeout, bundles, read_bundle
+from node_agent.mqtt.signals import STEPS, Opened, Setup, Timeout, bundles, read_bundle
 from node_agent.mqtt.topics import ANY, COORDINATOR, endpoint_of
 from node_agent.notes import Finish, Injection
 from node_agent.steps import COORDINATOR as COORDINATOR_NODE
@@ -49,7 +49,7 @@ class CoordinatorService(Client):
     def on_signal(self, now: float, signal: Any) -> None:
         match signal:
             case Setup():
-                self._settings = settings = read_coordinator_settings(signal.settings)
+                self._settings = settings = read_settings(signal.settings, CoordinatorSettings)
                 self._endpoint_of = {
                     node: name for name, nodes in settings.placement.items() for node in nodes
                 }
@@ -85,7 +85,7 @@ class CoordinatorService(Client):
         wake_at = self._flush(self._mission) + self._waited_s if self._mission else math.inf
         if self.configured and not self._timeout and (self._orders or wake_at <= now):
             self._timeout, self._due_orders, self._orders = Timeout(now), self._orders, []
-            self.stream.send(SIGNALS.flatten(self._timeout))
+            self.send_signal(self._timeout)
         return wake_at if wake_at > now else math.inf
 
     def _time_out(self, now: float) -> None:
@@ -125,4 +125,4 @@ class CoordinatorService(Client):
     def _tell_epoch(self, epoch: int) -> None:
         if epoch != self._epoch:
             self._epoch = epoch
-            self.stream.send(SIGNALS.flatten(Opened(epoch)))
+            self.send_signal(Opened(epoch))

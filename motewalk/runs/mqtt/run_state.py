@@ -5,7 +5,8 @@ import secrets
 from dataclasses import asdict, dataclass, field
 from functools import cached_property
 
-from motewalk.base.errors import InputError
+from motewalk.base.atomic_write import write_text_whole
+from motewalk.base.errors import InputError, check_format
 from motewalk.inputs.settings import catalogue_of
 from motewalk.inputs.world import World
 from motewalk.record.folder import RunFolder
@@ -44,16 +45,13 @@ def read_checkpoint(folder: RunFolder) -> Checkpoint | None:
         return None
     except (ValueError, TypeError) as error:
         raise InputError(f"{path} is damaged: {error}") from error
-    if checkpoint.format != CHECKPOINT_FORMAT:
-        raise InputError(f"{path} has format {checkpoint.format}; this version reads {CHECKPOINT_FORMAT}")
+    check_format(path, checkpoint.format, CHECKPOINT_FORMAT)
     return checkpoint
 
 
 def write_checkpoint(folder: RunFolder, checkpoint: Checkpoint) -> None:
     folder.services.mkdir(exist_ok=True)
-    draft = folder.services / "medium.new"
-    draft.write_text(json.dumps(asdict(checkpoint)) + "\n", encoding="utf-8")
-    draft.replace(draft.with_suffix(".json"))
+    write_text_whole(folder.services / "medium.json", json.dumps(asdict(checkpoint)) + "\n")
 
 
 @dataclass

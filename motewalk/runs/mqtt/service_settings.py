@@ -39,15 +39,11 @@ def write_settings(settings: HostSettings | CoordinatorSettings) -> bytes:
     return zlib.compress(msgspec.msgpack.encode(settings), 1)
 
 
-def _read(data: bytes, kind: type[T]) -> T:
+def read_settings(data: bytes, kind: type[T]) -> T:
     try:
         return msgspec.msgpack.decode(zlib.decompress(data), type=kind)
     except (zlib.error, msgspec.DecodeError) as error:
         raise Refusal(f"the medium seems to run another version of Motewalk: {error}") from None
-
-
-def read_coordinator_settings(data: bytes) -> CoordinatorSettings:
-    return _read(data, CoordinatorSettings)
 
 
 def check_code(code: UserCode, flag: str, wanted: str) -> None:
@@ -60,7 +56,7 @@ def check_code(code: UserCode, flag: str, wanted: str) -> None:
 
 def build_boards(code: UserCode, data: bytes, flash: FlashFile) -> list[Board]:
     """A host's boards, with the flash and the ledgers that they had when it last stopped."""
-    settings = _read(data, HostSettings)
+    settings = read_settings(data, HostSettings)
     check_code(code, "protocol", settings.protocol)
     for config in settings.configs[:1]:
         check_code(code, "codec", config.codec)

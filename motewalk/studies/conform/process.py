@@ -29,10 +29,7 @@ class MoteProcess:
         if not self.command:
             return
         reaper = self._running.enter_context(Reaper())
-        # In a session of its own, so that a mote behind a shell script ends with the script.
-        starting = reaper.start(
-            self.command, env=os.environ | self._variables, stdout=sys.stderr, start_new_session=True
-        )
+        starting = reaper.start(self.command, env=os.environ | self._variables, stdout=sys.stderr)
         try:
             self._process = self._running.enter_context(starting)
         except OSError as error:

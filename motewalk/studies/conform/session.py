@@ -35,7 +35,7 @@ CALL_S = 0.25
 REPEAT_S = 0.5  # for an order or a Read
 PATIENCE_S = 60.0
 GRACE_S = 3.0  # for what a mote should have done already
-SIZES = [len(block) for block in BLOCKS.values()]
+SIZES = [[len(block)] for block in BLOCKS.values()]
 _NO_TALLY = Tally(0, 0, 0, ())
 
 
@@ -163,7 +163,7 @@ class Session(Service):
 
     def receive(self, now: float, topic: str, payload: bytes) -> None:
         try:
-            message, payload = read_published(payload, MOTE, [[size] for size in SIZES], FRAME_BYTES)
+            message, payload = read_published(payload, MOTE, SIZES, FRAME_BYTES)
         except WireError as error:
             if self._welcome:
                 self.complain(str(error))

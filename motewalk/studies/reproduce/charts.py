@@ -81,7 +81,7 @@ def _compare(
                 rows += [
                     {**setting._asdict(), "planner": planner, "measure": measure}
                     | {"baseline": baseline if measure == GAIN else None}
-                    | _columns(point)
+                    | point.columns()
                     for planner, curve in curves.items()
                     for setting, point in zip(settings, curve, strict=True)
                     if point
@@ -99,8 +99,3 @@ def _curve(
     # joint spends more on aggregation on purpose, so it has no gain there to show.
     gains = planner in PLANNERS[PLANNERS.index(baseline) + 1 : PLANNERS.index("joint")]
     return [estimate(trials.gains(setting, planner, baseline)) if gains else None for setting in settings]
-
-
-def _columns(point: Estimate) -> dict[str, object]:
-    samples, mean, margin = point.samples, point.mean, point.margin or 0.0
-    return {"seeds": samples, "mean": mean, "ci95_low": mean - margin, "ci95_high": mean + margin}

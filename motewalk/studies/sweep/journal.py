@@ -8,8 +8,8 @@ from itertools import starmap
 from pathlib import Path
 from typing import Any
 
-from motewalk.base.atomic_write import atomic_write
-from motewalk.base.errors import InputError
+from motewalk.base.atomic_write import write_text_whole
+from motewalk.base.errors import InputError, check_format
 from motewalk.base.units import counted
 
 JOURNAL_FORMAT = 1
@@ -45,8 +45,7 @@ class Journal:
             raise InputError(f"cannot make {folder}: {error.strerror}") from error
         # Written anew, since a line that a crash has cut short would spoil the next one too.
         lines = [{"format": JOURNAL_FORMAT}, *starmap(_entry, self.results.items())]
-        with atomic_write(self._path) as draft:
-            draft.write_text("".join(f"{json.dumps(line)}\n" for line in lines), encoding="utf-8")
+        write_text_whole(self._path, "".join(f"{json.dumps(line)}\n" for line in lines))
 
     def add(self, key: str, result: dict[str, Any]) -> None:
         with self._path.open("a", encoding="utf-8") as file:
@@ -59,8 +58,7 @@ class Journal:
             found = json.loads(first)["format"]
         except (ValueError, LookupError, TypeError):
             raise InputError(f"{self._path} is not a sweep's journal. Name another folder.") from None
-        if found != JOURNAL_FORMAT:
-            raise InputError(f"{self._path} has format {found}; this version reads {JOURNAL_FORMAT}")
+        check_format(self._path, found, JOURNAL_FORMAT)
         results = {}
         for line in lines:
             with suppress(ValueError, LookupError, TypeError):  # its cell is simply run again

@@ -15,10 +15,11 @@ from motewalk.studies.sweep.journal import Journal
 from motewalk.studies.sweep.measuring import MODULES, measure, measures_of
 from motewalk.studies.sweep.user_modules import ModuleCheck
 from motewalk.views.csv_files import write_sheet
+from motewalk.views.plots import PLOT_KINDS
 from motewalk.views.plots.intervals import estimate
 from node_agent.blame import CodeExited
 
-_PLOT_NAME = re.compile(r"(\w+)(-page\d+)?\.(png|svg|pdf)")
+_PLOT_NAME = re.compile(rf"(\w+)(-page\d+)?\.({'|'.join(PLOT_KINDS)})")
 
 
 class Sweep:
@@ -91,11 +92,9 @@ class Sweep:
         results = [*self.measures] if self.grid.plan_only else ["outcome", *self.measures, "trace_sha256"]
         write_sheet(self.folder / "results.csv", [*columns, "seed", "status", *results, "error"], self.rows())
         rows = (
-            dict(zip(columns, setting, strict=True))
-            | {"measure": name, "seeds": count, "mean": mean}
-            | ({} if margin is None else {"ci95_low": mean - margin, "ci95_high": mean + margin})
+            dict(zip(columns, setting, strict=True)) | {"measure": name} | one.columns()
             for setting, own in means.items()
-            for name, (count, mean, margin) in own.items()
+            for name, one in own.items()
         )
         statistics = ("measure", "seeds", "mean", "ci95_low", "ci95_high")
         write_sheet(self.folder / "means.csv", [*columns, *statistics], rows)

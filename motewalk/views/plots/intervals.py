@@ -11,6 +11,12 @@ class Estimate(NamedTuple):
     mean: float
     margin: float | None  # half the interval; a single sample has none
 
+    def columns(self) -> dict[str, object]:
+        """As cells of a table."""
+        samples, mean, margin = self
+        interval = {} if margin is None else {"ci95_low": mean - margin, "ci95_high": mean + margin}
+        return {"seeds": samples, "mean": mean, **interval}
+
 
 def estimate(values: Sequence[float]) -> Estimate:
     """By Student's t, so it assumes a mean that is roughly normal."""

@@ -12,7 +12,7 @@ from matplotlib.collections import LineCollection
 from matplotlib.lines import Line2D
 
 from coordinator.mission.events import PlanMade
-from motewalk.base.names import shown
+from motewalk.base.names import printable
 from motewalk.base.units import counted, energy_text, size_text
 from motewalk.record.records import Header
 from motewalk.views.plots.labels import place_labels
@@ -97,7 +97,7 @@ def _draw_names(
     axes: Axes, header: Header, points: Points, hops: Iterable[tuple[int, int]], marker_pt: float
 ) -> None:
     point, font_pt = _point_length(points) or 1, min(8, 0.9 * marker_pt)
-    names = [node.name if node.name.isprintable() else shown(node.name) for node in header.nodes]
+    names = [printable(node.name) for node in header.nodes]
     names = [name if len(name) <= 14 else f"{name[:7]}…{name[-6:]}" for name in names]
     sizes = font_pt * np.array([(0.64 * len(name), 0.9) for name in names])
     nodes = points / point

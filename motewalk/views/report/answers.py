@@ -5,7 +5,7 @@ from collections.abc import Mapping
 from typing import Any, NamedTuple
 
 from motewalk.base.units import counted, energy_text, size_text, time_text
-from motewalk.views.terminal import counts_retries, percent_text, storage_in_use, total_bound_j
+from motewalk.views.terminal import counts_retries, most_drained, percent_text, storage_in_use, total_bound_j
 
 Json = Mapping[str, Any]
 BLOCK_STATES = ("stored", "stranded", "lost")
@@ -83,8 +83,7 @@ def _survival(summary: Json) -> Answer:
 def _cost(summary: Json) -> Answer:
     energy = summary["energy_j"]
     spent = sum(energy.values())
-    drained = max(summary["nodes"], key=lambda node: node["spent_j"] / (node["battery_j"] or 1))
-    share = percent_text(drained["spent_j"] / (drained["battery_j"] or 1))
+    drained, share = most_drained(summary)
     walks, moves = energy["aggregation"], energy["offload"]
     dearest = max(energy, key=energy.__getitem__)
     parts = f"Walks took {energy_text(walks)} and offloading {energy_text(moves)}. "

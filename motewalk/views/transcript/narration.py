@@ -13,7 +13,7 @@ from coordinator.mission.events import (
     Rested,
     TransferOrdered,
 )
-from motewalk.base.names import shown
+from motewalk.base.names import printable, shown
 from motewalk.base.units import counted, energy_text, size_text
 from motewalk.record.frame_heads import AnyFrame, frame_of
 from motewalk.record.radio_records import Aired, GaveUp, Metered, Switched
@@ -67,9 +67,7 @@ class Narrator:
     """Must be given the records in order, since a frame names its block only through an earlier order."""
 
     def __init__(self, header: Header) -> None:
-        self._names = {
-            node.address: node.name if node.name.isprintable() else shown(node.name) for node in header.nodes
-        }
+        self._names = {node.address: printable(node.name) for node in header.nodes}
         self._protocol = header.protocol
         self._platform = header.platform
         self._is_numbered = bool(header.sensing) or any(len(node.cuts) > 1 for node in header.nodes)
@@ -131,7 +129,8 @@ class Narrator:
                 return Line(
                     "battery", f"{record.mean:.1%} is left on average, and {record.least:.1%} at the least"
                 )
-        return Line(type(record).__name__.lower(), _fields_text(record._asdict().items()))
+        fields = (f"{name} {shown(value)}" for name, value in record._asdict().items())
+        return Line(type(record).__name__.lower(), ", ".join(fields))
 
     def _name(self, address: int) -> str:
         return self._names.get(address, f"(unknown address {address})")
@@ -309,10 +308,6 @@ def _plan_text(plan: PlanMade) -> str:
     stranded = f", and finds no home for {counted(len(plan.stranded), 'block')}" if plan.stranded else ""
     planned = f"has {' and '.join(work)}, for {total}" if work else "moves nothing"
     return f"the {plan.planner} plan {planned}{stranded}"
-
-
-def _fields_text(fields: Iterable[tuple[str, object]]) -> str:
-    return ", ".join(f"{name} {shown(value)}" for name, value in fields)
 
 
 def _without(extents: Sequence[Extent], others: Sequence[Extent]) -> list[Extent]:

@@ -26,10 +26,7 @@ class Entry(NamedTuple):
     line: Line
     aired: Aired | None = None  # of a frame on a real platform
 
-    def __str__(self) -> str:
-        return self.text(TIME_WIDTH)
-
-    def text(self, time_width: int) -> str:
+    def text(self, time_width: int = TIME_WIDTH) -> str:
         return f"{self.time_s:{time_width}.6f}  {self.phase or '-':<9}  {self.line.kind:<7}  {self.line.text}"
 
 

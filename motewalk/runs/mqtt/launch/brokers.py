@@ -99,10 +99,7 @@ async def _mosquitto(address: BrokerAddress) -> AsyncIterator[None]:
         with tempfile.TemporaryDirectory(prefix="motewalk-") as folder:
             config = Path(folder, "mosquitto.conf")
             config.write_text(MOSQUITTO_CONFIG.format(port=address.port, host=address.host))
-            # In a session of its own, since Ctrl-C is for the run, which stops its broker last.
-            broker = reaper.start(
-                [program, "-c", str(config)], stdout=subprocess.DEVNULL, start_new_session=True
-            )
+            broker = reaper.start([program, "-c", str(config)], stdout=subprocess.DEVNULL)
             await _wait_for_listener(address, running.enter_context(broker))
         yield
 

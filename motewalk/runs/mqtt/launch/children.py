@@ -45,12 +45,9 @@ class Child:
         raise EnvironmentFailure(f"{self.name} was killed {1 + MOST_RESTARTS} times. Is memory short?")
 
     async def _run_once(self) -> int:
-        # In a session of its own, since Ctrl-C is for the run, which stops its children in order.
         with (
             self._log.open("ab") as log,
-            self._reaper.start(
-                self._command, env=self._environment, stdout=log, stderr=log, start_new_session=True
-            ) as process,
+            self._reaper.start(self._command, env=self._environment, stdout=log, stderr=log) as process,
         ):
             try:
                 while process.poll() is None and not self._stopped:

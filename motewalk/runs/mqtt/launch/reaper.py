@@ -29,7 +29,9 @@ class Reaper(ExitStack):
             self._process = self.enter_context(
                 subprocess.Popen(own, stdin=subprocess.PIPE, bufsize=0, start_new_session=True)
             )
-        child = subprocess.Popen(command, stdin=subprocess.DEVNULL, **options)
+        # In a session of its own, Ctrl-C does not reach it: the run stops its children in order, and its
+        # broker last. The session also lets a mote behind a shell script be ended with the script.
+        child = subprocess.Popen(command, stdin=subprocess.DEVNULL, start_new_session=True, **options)
         try:
             self._tell(child.pid)
             yield child

@@ -11,6 +11,7 @@ from dataclasses import replace
 from typing import Protocol
 
 from motewalk.base.errors import EnvironmentFailure, InputError
+from motewalk.base.interrupts import handle_stop_signals
 from node_agent.flash import FlashError
 from node_agent.mqtt.address import BrokerAddress, TlsFiles, parse_broker_url
 from node_agent.mqtt.health import start_health_server
@@ -109,7 +110,7 @@ def begin_service(on_signal: Callable[[], object] = lambda: sys.exit(0)) -> None
     logging.basicConfig(format="%(asctime)s %(message)s", datefmt="%Y-%m-%d %H:%M:%S")
     for package in ("motewalk", "node_agent"):
         logging.getLogger(package).setLevel(logging.INFO)
-    _handle_signals(on_signal)
+    handle_stop_signals(lambda *_: on_signal())
 
 
 def serve_alone(service: Service, health_port: int | None) -> None:
@@ -117,7 +118,7 @@ def serve_alone(service: Service, health_port: int | None) -> None:
 
     async def serve() -> None:
         loop = asyncio.get_running_loop()
-        _handle_signals(lambda: loop.call_soon_threadsafe(service.stop))
+        handle_stop_signals(lambda *_: loop.call_soon_threadsafe(service.stop))
         server = None
         try:
             if health_port:
@@ -125,15 +126,9 @@ def serve_alone(service: Service, health_port: int | None) -> None:
             await serve_together([service, _AccessWatch(service)])
         finally:
             # The exit status is settled, and compose stops every container as soon as one has ended.
-            for number in (signal.SIGINT, signal.SIGTERM):
-                signal.signal(number, signal.SIG_IGN)
+            handle_stop_signals(signal.SIG_IGN)
             if server:
                 server.close()
         logging.getLogger(__name__).info("%s: stopped", service.name)
 
     run_loop(serve())
-
-
-def _handle_signals(handler: Callable[[], object]) -> None:
-    for number in (signal.SIGINT, signal.SIGTERM):
-        signal.signal(number, lambda number, frame: handler())

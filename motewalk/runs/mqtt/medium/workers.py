@@ -16,6 +16,7 @@ from random import Random
 from typing import NamedTuple
 
 from motewalk.base.errors import EnvironmentFailure
+from motewalk.base.interrupts import handle_stop_signals
 from motewalk.inputs.user_code import NO_CODE
 from motewalk.inputs.world import World
 from motewalk.record.records import Record
@@ -125,19 +126,18 @@ def open_forwarder(state: RunState, workers: int) -> Iterator[Forwarder | None]:
 
 def _work(pipe: Connection, world: World, endpoints: Sequence[frozenset[int]], number: int) -> None:
     """A worker ends when its pipe closes, however the medium's process has ended."""
-    for ignored in (signal.SIGINT, signal.SIGTERM):
-        signal.signal(ignored, signal.SIG_IGN)
+    handle_stop_signals(signal.SIG_IGN)
     records = io.BytesIO()
     random = Random(f"{world.scenario.seed}/medium/{number}")
     medium = Medium(world, TraceWriter(records), read_envelope, world.scenario.radio.pace, random)
     try:
         while True:
-            pipe.send(_do(pipe.recv(), medium, records, endpoints))
+            pipe.send(_carry_job(pipe.recv(), medium, records, endpoints))
     except (EOFError, ConnectionError):
         return
 
 
-def _do(job: Job, medium: Medium, records: io.BytesIO, endpoints: Sequence[frozenset[int]]) -> Outcome:
+def _carry_job(job: Job, medium: Medium, records: io.BytesIO, endpoints: Sequence[frozenset[int]]) -> Outcome:
     medium.impairments, medium.open = job.impairments, job.open
     medium.reconsider()
     medium.frames = medium.receptions = medium.payload_bytes = medium.junk = 0

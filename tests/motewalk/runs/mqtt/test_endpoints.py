@@ -19,7 +19,7 @@ from motewalk.runs.mqtt.run_state import RunState, new_checkpoint
 from motewalk.runs.mqtt.service_settings import (
     CoordinatorSettings,
     HostSettings,
-    read_coordinator_settings,
+    read_settings,
     write_settings,
 )
 from motewalk.runs.run import check_brokered
@@ -138,8 +138,8 @@ def test_the_coordinator_reads_the_settings_that_the_medium_wrote(tmp_path, corr
     roster, sizes = state.world.roster, range(1000)
     config = mission_config(state.world, False, "plan")
     settings = CoordinatorSettings(config, state.hosts, 3)
-    read = read_coordinator_settings(write_settings(settings))
+    read = read_settings(write_settings(settings), CoordinatorSettings)
     assert read == settings
     assert list(map(read.config.shrunk_size, sizes)) == list(map(roster.shrunk_size, sizes))
     with pytest.raises(Refusal, match="another version"):
-        read_coordinator_settings(write_settings(HostSettings([], [])))
+        read_settings(write_settings(HostSettings([], [])), CoordinatorSettings)

@@ -41,7 +41,7 @@ RUNS = {
 
 
 def transcript(result):
-    return [str(entry) for entry in select(Trace(result.folder / "trace.msgpack"))]
+    return [entry.text() for entry in select(Trace(result.folder / "trace.msgpack"))]
 
 
 @pytest.mark.parametrize("name", RUNS)

@@ -36,11 +36,11 @@ def trace(result):
 def test_every_record_is_one_line_that_tells_a_frames_result(trace):
     entries = list(select(trace))
     assert [(entry.time_s, entry.record) for entry in entries] == list(trace.records())
-    assert all(str(entry).isprintable() for entry in entries)
+    assert all(entry.text().isprintable() for entry in entries)
     unicasts = [entry for entry in entries if isinstance(entry.record, Sent) and entry.record.dst]
-    results = {("LOST" in str(entry), "CORRUPTED" in str(entry)) for entry in unicasts}
+    results = {("LOST" in entry.text(), "CORRUPTED" in entry.text()) for entry in unicasts}
     assert results == {(False, False), (True, False), (False, True)}
-    assert all(("LOST" in str(entry)) == (not entry.record.hearers) for entry in unicasts)
+    assert all(("LOST" in entry.text()) == (not entry.record.hearers) for entry in unicasts)
 
 
 def test_a_node_and_a_phase_select_just_their_frames(trace):
@@ -100,7 +100,7 @@ def test_junk_in_any_field_of_a_frame_is_listed_or_named_as_damage(result, junk)
             assert "damaged at record 2" in str(error)
             damaged.add(at)
         else:
-            assert "unknown address" in str(entry)
+            assert "unknown address" in entry.text()
             assert write_pcap(io.BytesIO(), trace.header, [(entry.time_s, entry.record)]) == 1
     assert damaged >= {0, 4, 5, 6, 7}
 
