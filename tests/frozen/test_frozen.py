@@ -3,6 +3,7 @@ import json
 
 import pytest
 
+from motewalk.runs import conclusion
 from tests.frozen.cases import CASES, RESULTS, result_of
 
 
@@ -21,5 +22,6 @@ def without_new_keys(now, then):
 
 
 @pytest.mark.parametrize("name", CASES)
-def test_the_papers_world_gives_its_frozen_summary_and_trace(name, frozen, tmp_path):
+def test_the_papers_world_gives_its_frozen_summary_and_trace(name, frozen, tmp_path, monkeypatch):
+    monkeypatch.setattr(conclusion, "experiments_on", lambda _: None)  # advice is slow, and is not frozen
     assert without_new_keys(result_of(name, tmp_path / "run"), frozen[name]) == frozen[name]

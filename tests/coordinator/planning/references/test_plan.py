@@ -53,8 +53,8 @@ def test_small_blocks_do_not_hang_on_a_reference_that_is_too_large_to_store():
     assert round_for([100, 1000, 100, 100], 200).plan.stranded == (2,)
 
 
-@pytest.mark.parametrize(("times", "is_tried"), [(7, False), (9, True)])
-def test_a_trial_is_made_only_if_the_batteries_could_pay_for_it_eight_times(times, is_tried):
+@pytest.mark.parametrize(("times", "is_tried"), [(3.5, False), (4.5, True)])
+def test_a_trial_is_made_only_if_the_batteries_could_pay_for_it_four_times(times, is_tried):
     battery_j = times * EnergyModel().send_j(100, 10.0)
     assert round_for([100, 100], 150, estimated=True, may_try=True, battery_j=battery_j).trial == is_tried
 
