@@ -5,7 +5,7 @@ from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 
 FEWEST_ALLOCATIONS, MOST_ALLOCATIONS = 100_000, 12_800_000  # between collections
-WORTHWHILE_SHARE = 0.05  # of those, that a collection has freed
+WORTHWHILE_SHARE = 0.05  # a collection that frees fewer of those allocations was in vain
 
 
 def _set_allocations(allocations: int) -> None:
@@ -13,7 +13,7 @@ def _set_allocations(allocations: int) -> None:
 
 
 def _back_off(phase: str, info: Mapping[str, int]) -> None:
-    """Each search in vain doubles the wait, so that garbage stays in proportion to what a run has made."""
+    """A collection that frees little doubles the interval, so garbage stays in proportion to live data."""
     if phase == "stop":
         allocations = gc.get_threshold()[0]
         in_vain = info["collected"] < WORTHWHILE_SHARE * allocations

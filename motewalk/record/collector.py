@@ -35,8 +35,8 @@ class Flash:
 @dataclass(frozen=True, slots=True)
 class Rebuilt:
     data: bytes | None  # None unless it is exactly the original
-    homed: bool = False  # none of it, or of its reference, had to be taken from an owner's overflow
-    label: Label | None = None  # its newest form in sight
+    homed: bool = False  # it and its reference were rebuilt without any owner's overflow
+    label: Label | None = None  # of the newest form that was found
     flaw: str = ""  # why there is no data
 
 
@@ -62,7 +62,8 @@ def read_flash(folder: Path) -> Flash:
 
 
 def _read_file(path: Path) -> tuple[Catalogue, dict[int, FlashImage]]:
-    # After a kill the file has a journal, which SQLite would write back. Evidence is left as it is.
+    # After a kill the file has a journal, which SQLite would apply on opening. A copy is opened instead,
+    # so that the run's folder is never changed.
     with tempfile.TemporaryDirectory(prefix="motewalk-") as scratch:
         journals = [side for end in ("-wal", "-journal") if (side := Path(f"{path}{end}")).exists()]
         source = path
@@ -127,7 +128,7 @@ class Collector:
             block, lambda at: max((form.reference for form in self._forms.get(at, ())), default=0)
         )
         due = [block, *takewhile(lambda at: at not in self._references, above)]
-        self._references |= dict.fromkeys(due, Rebuilt(None))  # which a ring of references then finds
+        self._references |= dict.fromkeys(due, Rebuilt(None))  # so a cycle of references ends as missing
         for at in reversed(due):
             self._references[at] = self.rebuild(at)
         return self._references[block]

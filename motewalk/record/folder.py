@@ -104,12 +104,12 @@ class RunFolder:
         version = summary.get("format") if isinstance(summary, dict) else None
         check_format(self.summary, version, SUMMARY_FORMAT)
         with suppress(LookupError, TypeError):  # whoever needs the blocks says that they are damaged
-            summary["blocks"] = [block | _as_first_written(block) | block for block in summary["blocks"]]
+            summary["blocks"] = [block | _older_defaults(block) | block for block in summary["blocks"]]
         return dict(summary)
 
 
-def _as_first_written(block: dict[str, Any]) -> dict[str, Any]:
-    """What holds for a block whose summary is older than these keys."""
+def _older_defaults(block: dict[str, Any]) -> dict[str, Any]:
+    """The values of these keys for a summary that was written before they existed."""
     return {"alone_bytes": block["original_bytes"], "depth": int(block["reference"] is not None)}
 
 

@@ -37,7 +37,7 @@ def recheck(path: Path, code: UserCode = NO_CODE) -> dict[str, Any]:
         raise InputError(
             f"{folder.trace} is damaged: it has a record that no run of this field makes"
         ) from error
-    # A run that was killed has no summary. Where a rule is broken, that is the greater news.
+    # A run that was killed has no summary. And a broken rule matters more than a changed trace.
     if summary["violations"] or not folder.summary.exists():
         return summary
     stored = folder.read_summary()
@@ -57,7 +57,7 @@ def _with_diagnosis(summary: dict[str, Any], stored: dict[str, Any]) -> dict[str
             for block, old in pairs
         ]
         return summary | {"blocks": blocks, "advice": [str(sentence) for sentence in advice]}
-    except (LookupError, TypeError, ValueError):  # a damaged summary takes nothing from the audit
+    except (LookupError, TypeError, ValueError):  # the check stands, even if the stored summary is damaged
         return summary
 
 

@@ -10,7 +10,8 @@ from node_agent.firmware import Effects
 from node_agent.mqtt.signals import Timeout
 from node_agent.notes import Injection, Missed
 
-Mail = tuple[bytes, float] | bytes | Injection | Timeout  # first a frame with its link's length, and an order
+# The tuple is a frame with the length of its link, and bare bytes are an order.
+Mail = tuple[bytes, float] | bytes | Injection | Timeout
 
 
 class AgentHost(Protocol):

@@ -26,7 +26,7 @@ class Client(Service):
         super().__init__(uplink, name, [uplink.topics.rx(name), control_topic])
         self.stream = Stream(new_session(), keeps_items)
         self.run = ""
-        self.configured = False  # by the medium that is running now
+        self.configured = False  # it has had a Setup from the medium's current process
         self.finished = self.dismissed = False
         self.failure: BaseException | None = None  # of a task or thread, to be raised by the loop
         self.shares_process = False  # with the medium, which then sees a failure itself
@@ -62,7 +62,7 @@ class Client(Service):
         elif isinstance(error, self.refusals):
             self.tell_failure(Refuse(str(error)))
         self.failure = error
-        self.stir()
+        self.wake()
 
     def on_signal(self, now: float, signal: Any) -> None:
         raise NotImplementedError
@@ -80,7 +80,7 @@ class Client(Service):
         def resume(result: object, error: Exception | None) -> None:
             self._jobs -= 1
             self.send_signal(Planning(self._jobs > 0))
-            self.stir()
+            self.wake()
             try:
                 if error:
                     raise error

@@ -52,10 +52,10 @@ class Host(Client):
         self._tasks: list[asyncio.Task[None]] = []
         self._worked: dict[int, Board] = {}
         self._handed_over = False
-        self._reports: deque[tuple[int, bytes]] = deque()  # each waits until the medium has so many items
+        self._reports: deque[tuple[int, bytes]] = deque()  # each held until that many items are confirmed
         self._alarmed: list[Agent] = []
-        self._timeout: Timeout | None = None  # which the medium has yet to return
-        self._timing_out: list[Agent] = []  # those that wait for it
+        self._timeout: Timeout | None = None  # sent to the medium, and not yet returned
+        self._timing_out: list[Agent] = []  # the agents whose timers fire when it returns
 
     async def serve(self) -> None:
         try:
@@ -72,19 +72,20 @@ class Host(Client):
 
     def on_alarm(self, agent: Agent) -> None:
         self._alarmed.append(agent)
-        self.stir()
+        self.wake()
 
     def on_effects(self, board: Board, effects: Effects | None) -> None:
         address, stream = board.config.address, self.stream
         self._worked[address] = board
-        self.stir()
+        self.wake()
         if effects is None:
             return
         for committed in describe_commit(address, effects.commit) if effects.commit else ():
             self._note(committed)
         for record in effects.records:
             self._note(record)
-        # A medium that is being met would meter frames which the coming ledgers already include.
+        # Until the Setup is answered, frames are dropped: the ledgers in that answer include their cost,
+        # and the medium would meter them a second time.
         for frame in effects.frames if self.configured else ():
             stream.send(frame, len(frame))
         for report in effects.reports:
@@ -121,7 +122,7 @@ class Host(Client):
 
     def on_steps(self, steps: Sequence[Step]) -> None:
         if busy := [board for address, *_ in steps if (board := self._boards[address]).job]:
-            medium = self.stream.peer  # one that has died meanwhile needs no outputs
+            medium = self.stream.peer  # if it dies during the job, the steps are dropped
             self.run_aside(
                 busy[0].do_job, lambda _: self.on_steps(steps) if self.stream.peer == medium else None
             )
@@ -151,7 +152,7 @@ class Host(Client):
                 self._agents[signal.node].post(signal)
             case Ping():
                 # The agents that earlier deliveries have woken are ahead of this in the loop's queue.
-                asyncio.get_running_loop().call_soon(self._return, signal)
+                asyncio.get_running_loop().call_soon(self._answer_ping, signal)
             case Timeout() if signal == self._timeout:
                 self._time_out(signal)
             case HandOver():
@@ -172,10 +173,10 @@ class Host(Client):
         while self.configured and self._reports and self._reports[0][0] <= self.stream.confirmed:
             yield self._reports.popleft()[1]
 
-    def _return(self, ping: Ping) -> None:
+    def _answer_ping(self, ping: Ping) -> None:
         if self.configured:
             self.send_signal(ping)
-            self.stir()
+            self.wake()
 
     def _time_out(self, timeout: Timeout) -> None:
         for agent in self._timing_out:
@@ -201,7 +202,7 @@ class Host(Client):
             self._tasks[-1].add_done_callback(self._on_agent_end)
 
     def _introduce(self, setup: Setup) -> None:
-        """Tell a medium that has just been met how the nodes stand. What was under way is lost."""
+        """Answer a Setup with each node's flash and ledger. Frames that were in flight are lost."""
         again = bool(self._agents)
         if not again:
             self._boot(setup)

@@ -18,7 +18,7 @@ MEDIUM = "the medium"
 LONGEST_SLEEP_S = 0.25
 LONGEST_TICK_S = 0.5
 SIZE_SEARCH_S = 30.0
-MOST_CONNECTIONS = 40  # in a row that each last less than an outage
+MOST_CONNECTIONS = 40  # a service gives up after this many short-lived connections in a row
 
 
 class ServiceLost(ConnectionError):
@@ -76,7 +76,7 @@ class Service:
     def now(self) -> float:
         """Seconds since the start, less the time for which this process stood still.
 
-        Nobody could answer while it did, so that time must not count against them.
+        No answer could be read during a standstill, so it must not count towards anyone's timeout.
         """
         ticked_at = time.monotonic()
         self._now += min(ticked_at - self._ticked_at, LONGEST_TICK_S)
@@ -110,12 +110,12 @@ class Service:
         dropped = f"The broker has closed the connection {losses:,} times. " if losses > 1 else ""
         return f"{dropped}Check the limits and the ACL of {self.connection.broker}"
 
-    def stir(self) -> None:
+    def wake(self) -> None:
         self._wakeup.set()
 
     def stop(self) -> None:
         self.stopped = True
-        self.stir()
+        self.wake()
 
     async def serve(self) -> None:
         connection = asyncio.create_task(self.connection.run())
@@ -127,7 +127,7 @@ class Service:
                 self._wakeup.clear()
                 now = self.now()
                 self._check_broker(now)
-                alarm = loop.call_later(min(self.step(now) - now, LONGEST_SLEEP_S), self.stir)
+                alarm = loop.call_later(min(self.step(now) - now, LONGEST_SLEEP_S), self.wake)
                 if not self.stopped:
                     await self._wakeup.wait()
                 alarm.cancel()
@@ -138,10 +138,10 @@ class Service:
             connection.add_done_callback(lambda ended: ended.cancelled() or ended.exception())
 
     def _on_connect(self) -> None:
-        # Each connection starts the wait for the others anew, so that must not go on for ever.
+        # Each connection restarts the wait for the other services, so connections are counted and limited.
         self.connected_at = now = self.now()
         self._connections.append(now)
-        self.stir()
+        self.wake()
 
     def _on_message(self, topic: str, payload: bytes) -> None:
         if payload == PROBE:
@@ -150,7 +150,7 @@ class Service:
             self.receive(self.now(), topic, payload)
         except WireError:
             self.junk += 1
-        self.stir()
+        self.wake()
 
     def _check_broker(self, now: float) -> None:
         connection, uplink = self.connection, self.uplink

@@ -12,7 +12,8 @@ from node_agent.notes import DIRECTIVES, Injection
 from node_agent.storage import FlashImage, NodeState, Piece, by_number
 from node_agent.wire import Family, WireError, pack, unpack
 
-BUNDLE_BYTES = 500  # nothing acknowledges a bundle, so only a size that is known to arrive may be more
+# Bundles are not acknowledged, so one is larger than this only once the broker has carried such a size.
+BUNDLE_BYTES = 500
 
 
 class Arrive(NamedTuple):
@@ -54,7 +55,7 @@ class Opened(NamedTuple):
 
 
 class Timeout(NamedTuple):
-    """Timers or orders are due. The medium returns this behind every answer to earlier frames."""
+    """Timers or orders are due. The medium returns this once all earlier frames are answered."""
 
     time_s: float  # by the sender's clock
 
@@ -72,7 +73,7 @@ class Planning(NamedTuple):
 
 
 class Ping(NamedTuple):
-    """A host returns this behind its nodes' answers to all earlier deliveries."""
+    """A host returns this after its nodes' answers to all earlier deliveries."""
 
     number: int
 

@@ -24,7 +24,7 @@ WINDOW_MESSAGES = 64  # far below Mosquitto's default queue of 1,000
 HEARTBEAT_S = 0.5
 SILENCE_S = 3 * HEARTBEAT_S
 GREETING_S = 0.25
-MOST_GREETINGS = 20  # that are answered in vain
+MOST_GREETINGS = 20  # answered in vain, before the peer is taken to get none of our messages
 LEAST_TIMEOUT_S, LONGEST_TIMEOUT_S = 1.0, 4.0
 
 

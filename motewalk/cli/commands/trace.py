@@ -10,7 +10,7 @@ import typer
 
 from motewalk.base.errors import InputError
 from motewalk.cli.options import RunFolder
-from motewalk.cli.output import output_is_gone
+from motewalk.cli.output import output_is_gone, warn
 
 if TYPE_CHECKING:
     from motewalk.record.records import Header
@@ -57,9 +57,7 @@ def command(
         if isinstance(duration_s := summary.get("duration_s"), float):
             width = max(width, len(f"{duration_s:.6f}"))
         if summary.get("trace_sha256") != trace.sha256():
-            print(
-                f"Warning: {source} is not the trace that {run.summary.name} was made from", file=sys.stderr
-            )
+            warn(f"{source} is not the trace that {run.summary.name} was made from")
     entries = select(trace, nodes=nodes or (), blocks=blocks or (), phases=phases or (), frames=not no_frames)
     if pcap:
         _capture(trace.header, entries, pcap, force)

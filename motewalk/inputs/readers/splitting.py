@@ -16,7 +16,7 @@ Row = tuple[int, list[str]]  # its line, and its cells without the spaces around
 HeaderTest = Callable[[Sequence[str]], bool]
 
 _WIDE_SPACE, _SPACE = "  ", " "
-_SEPARATORS = ("\t", ";", "|", ",", _WIDE_SPACE, _SPACE)  # the less likely inside a cell, the earlier
+_SEPARATORS = ("\t", ";", "|", ",", _WIDE_SPACE, _SPACE)  # those least likely within a cell first
 _SAMPLE_ROWS = 200
 _SAMPLE_CHARACTERS = 1_000_000
 _PIECE_CHARACTERS = 1 << 20
@@ -29,7 +29,7 @@ _DIGIT = re.compile(r"\d")
 
 
 def split_rows(
-    source: Source, text: str, is_header: HeaderTest, unclosed: list[int] | None = None
+    source: Source, text: str, is_header: HeaderTest, unclosed: list[int] | None
 ) -> tuple[str, Iterator[Row]]:
     """The separator, and the rows that are not empty.
 
@@ -105,7 +105,7 @@ def _separated_rows(
 
 
 def _swallows_rows(cells: list[str], separator: str) -> bool:
-    """A real line break in a cell holds a few words. A stray quote holds rows, or ends at the next quote."""
+    """Whether a cell of several lines comes from a stray quote: it holds rows, or ends within one."""
     return any(_holds_rows(cell, separator) or _QUOTED_START.search(cell) for cell in cells)
 
 

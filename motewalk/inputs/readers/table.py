@@ -62,7 +62,7 @@ class Table:
         return float(plain)
 
 
-def read_table(source: Source, is_header: HeaderTest, text: str | None = None, ragged: bool = False) -> Table:
+def read_table(source: Source, is_header: HeaderTest, text: str, ragged: bool = False) -> Table:
     """`is_header` knows the reader's headings. A first row of mere words is a header too.
 
     Between spaces, a missing cell would move the rest into other columns, so a short row is refused
@@ -80,12 +80,12 @@ def read_table(source: Source, is_header: HeaderTest, text: str | None = None, r
 
 
 def rows_of(
-    source: Source, is_header: HeaderTest, text: str | None, unclosed: list[int] | None = None
+    source: Source, is_header: HeaderTest, text: str, unclosed: list[int] | None = None
 ) -> tuple[str, Iterator[Row]]:
     """The separator, which a workbook lacks, and the rows."""
     if is_workbook(source):
         return "", iter(workbook_rows(source, is_header))
-    separator, rows = split_rows(source, source.text() if text is None else text, is_header, unclosed)
+    separator, rows = split_rows(source, text, is_header, unclosed)
     return separator, _within_limit(source, rows)
 
 
@@ -99,7 +99,7 @@ def _within_limit(source: Source, rows: Iterable[Row]) -> Iterator[Row]:
 
 
 def headed(source: Source, rows: list[Row], is_header: HeaderTest, separator: str) -> tuple[Table, list[int]]:
-    """The header with all that is below it, its rows of any width, and the lines above it."""
+    """The table from its header down, with rows of any width; and the lines above the header."""
     if not rows:
         raise source.error("is empty")
     start, has_header = _beginning(rows, is_header)
@@ -178,7 +178,7 @@ def drop_footer(body: list[Row], width: int, passed: list[int]) -> None:
 
 
 def _is_comment(cells: list[str], width: int) -> bool:
-    """`#7,1,2` may be a node named #7 or a row put out of use. It is read, so nothing is lost unseen."""
+    """`#7,1,2` may be node #7 or a row that is commented out. It counts as data, to lose none unseen."""
     return bool(_COMMENT.match(cells[0])) or (cells[0].startswith("#") and not any(map(_is_value, cells[1:])))
 
 

@@ -73,9 +73,8 @@ def assemble(checked: Mapping[str, Any], origin: Origin) -> Scenario:
                 f"give {section}.{first} or {section}.{second}, not both: {why}", f"{section}.{second}"
             )
     is_real = checked.get("node", {}).get("platform", PAPER) != PAPER
-    if not is_real and checked.get("field", {}).keys() & {"path_loss_exponent", "shadowing_db"} == {
-        "path_loss_exponent"
-    }:
+    field_keys = checked.get("field", {}).keys()
+    if "path_loss_exponent" in field_keys and not (is_real or "shadowing_db" in field_keys):
         key = "field.path_loss_exponent"
         raise origin.error(f"{key} has no effect without field.shadowing_db or a real node.platform", key)
     scenario = Scenario(
@@ -110,22 +109,16 @@ def assemble(checked: Mapping[str, Any], origin: Origin) -> Scenario:
 def _radio(given: Mapping[str, Any], is_real: bool, origin: Origin) -> schema.RadioSection:
     """Each kind of platform has keys that mean nothing on the other."""
     radio = schema.RadioSection(**({"frame": IEEE_802154.max_payload_bytes, **given} if is_real else given))
-    real = f"a real node.platform ({', '.join(PLATFORMS)}, or a file)"
+    if is_real:
+        wrong_mac = "is the paper's, and has no currents. A real platform takes csma or lpl"
+        wrong_key = "belongs to the paper's radio, and a real platform has its own"
+    else:
+        wrong_mac = wrong_key = f"needs a real node.platform ({', '.join(PLATFORMS)}, or a file)"
     if radio.mac and (radio.mac == "ideal") == is_real:
-        cause = (
-            "is the paper's, and has no currents. A real platform takes csma or lpl"
-            if is_real
-            else f"needs {real}"
-        )
-        raise origin.error(f'radio.mac = "{radio.mac}" {cause}', "radio.mac")
+        raise origin.error(f'radio.mac = "{radio.mac}" {wrong_mac}', "radio.mac")
     for key in keys.PAPER_RADIO_KEYS if is_real else keys.REAL_RADIO_KEYS:
         if getattr(radio, key) != getattr(schema.RadioSection, key):
-            cause = (
-                "belongs to the paper's radio, and a real platform has its own"
-                if is_real
-                else f"needs {real}"
-            )
-            raise origin.error(f"radio.{key} {cause}", f"radio.{key}")
+            raise origin.error(f"radio.{key} {wrong_key}", f"radio.{key}")
     return radio
 
 

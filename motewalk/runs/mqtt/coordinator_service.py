@@ -34,9 +34,9 @@ class CoordinatorService(Client):
         self._code = code
         self._board: CoordinatorBoard | None = None  # on the virtual clock
         self._orders: list[tuple[int, bytes]] = []
-        self._timeout: Timeout | None = None  # which the medium has yet to return
-        self._due_orders: list[tuple[int, bytes]] = []  # those that wait for it
-        self._waited_s = 0.0  # for all earlier ones
+        self._timeout: Timeout | None = None  # sent to the medium, and not yet returned
+        self._due_orders: list[tuple[int, bytes]] = []  # published when it returns
+        self._waited_s = 0.0  # the time spent waiting for earlier timeouts to return
 
     def on_control(self, now: float, topic: str, payload: bytes) -> None:
         if self._mission:
@@ -54,7 +54,7 @@ class CoordinatorService(Client):
                     node: name for name, nodes in settings.placement.items() for node in nodes
                 }
                 self._epoch = max(self._epoch, settings.epoch)
-                self._orders = self._end_wait(now) + self._orders  # a new medium knows of no question
+                self._orders = self._end_wait(now) + self._orders  # a new medium will return no timeout
                 check_code(self._code, "planner", settings.config.plan.planner)
                 if signal.virtual:
                     self._board = CoordinatorBoard(
@@ -101,7 +101,7 @@ class CoordinatorService(Client):
         return orders
 
     def _mission_time(self, now: float) -> float:
-        """It stands still while a service is away or behind, when nobody's silence means anything."""
+        """The mission's clock stops while a timeout is out, so that no node looks silent for a slow host."""
         return (self._timeout.time_s if self._timeout else now) - self._waited_s
 
     def _publish(self, orders: Sequence[tuple[int, bytes]]) -> None:

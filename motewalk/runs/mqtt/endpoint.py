@@ -17,11 +17,11 @@ class Endpoint:
 
     def __init__(self, state: RunState, forwarder: Forwarder, name: str, nodes: frozenset[int]) -> None:
         self.state, self.forwarder, self.name, self.nodes = state, forwarder, name, nodes
-        self.ready = False  # it has told this process how its nodes stand
-        self.finished = False  # the run's folder has its last word
+        self.ready = False  # it has reported its nodes' flash and ledgers to this process
+        self.finished = False  # its final flash and ledgers are in the run's folder
         self.closed = False  # the trace has ended
         self.dismissed = False
-        self.moved = 0  # grows with all progress that leaves no record in the trace
+        self.moved = 0  # counts progress that leaves no record in the trace, for the watchdog
         self._answered_ping = 0
 
     @property

@@ -47,7 +47,7 @@ ENERGY = EnergyModel()
 BATTERY_J = 10.0
 CHUNK_BYTES, WINDOW = 80, 16
 AMPLE_TRIES = 60
-NEIGHBOUR_TIMING = LinkTiming(0.0, 1.0, 0.0)  # with those tries, they outwait the script
+NEIGHBOUR_TIMING = LinkTiming(0.0, 1.0, 0.0)  # so slow that neighbours never give up during a script
 Place = TypeVar("Place", Ballot, Leg)
 
 
@@ -125,7 +125,7 @@ class Network:
         for order in orders:
             if order is not own:
                 self._agents[order.node].on_order(self.session.now(), ORDERS.encode(order))
-        self.session.stir()
+        self.session.wake()
         await self.session.until(
             lambda: any(
                 report[1:3] == own[1:3] for report in self.session.reports if type(report) is not Hello
@@ -217,7 +217,7 @@ class Network:
         withheld, self.withheld, self.withhold = self.withheld, [], lambda frame: False
         for frame in withheld:
             self._route(frame)
-        self.session.stir()
+        self.session.wake()
 
     def deliver(self, frame: Frame, stray: bool = False, corrupt: bool = False) -> None:
         """Have the mote hear a frame. A `stray` one has no place in its work."""

@@ -30,7 +30,7 @@ OWN = LABELS[MOTE]
 HEAD, MIDDLE, TAIL = Span(0, 700), Span(700, 1_900), Span(1_900, WHOLE.end)
 ONE_CHUNK = Span(0, CHUNK_BYTES)
 FEW_TRIES = 3
-QUIET_S = 0.5  # for a mote to do what it must not
+QUIET_S = 0.5  # how long to watch that a mote does not do what is forbidden
 USER_S, UNATTENDED_S = 120.0, 20.0  # to switch a board off and on
 
 
@@ -184,7 +184,7 @@ async def rejoin(net: Network) -> None:
     net.session.number = new_session()
     if not await net.session.await_join(net.session.uplink.wait_s):
         raise TrialFailed("did not answer a Call of another session with Join")
-    await _go_on(net, before, tally.spent_j, OWN, "a second Welcome to the same run")
+    await _welcome_back(net, before, tally.spent_j, OWN, "a second Welcome to the same run")
 
 
 async def reboot(net: Network) -> None:
@@ -194,7 +194,7 @@ async def reboot(net: Network) -> None:
     await expect_flash(net, {OWN: [HEAD, TAIL], LABELS[3]: [MIDDLE]}, "before the reboot")
     tally, before = await net.session.catch_up(), net.session.holds
     await _switch_off_and_on(net)
-    await _go_on(net, before, tally.spent_j, None, "a reboot")
+    await _welcome_back(net, before, tally.spent_j, None, "a reboot")
 
 
 async def _switch_off_and_on(net: Network) -> None:
@@ -215,7 +215,7 @@ async def _switch_off_and_on(net: Network) -> None:
         raise TrialFailed(f"did not ask to join within {session.uplink.wait_s:g} s of its reboot")
 
 
-async def _go_on(
+async def _welcome_back(
     net: Network, before: Holds, spent_j: tuple[float, ...], own: Label | None, after: str
 ) -> None:
     """Welcome the mote back to its run. It must have kept its flash, and nothing else."""

@@ -135,7 +135,7 @@ class Session(Service):
             raise ServiceLost(f"no Join from {ENDPOINT} for {self.uplink.wait_s:g} s")
 
     async def await_join(self, limit_s: float) -> bool:
-        """Until the next Welcome, all else that the mote says is of an earlier life."""
+        """Until the next Welcome, the mote's other messages belong to its last session, and are ignored."""
         self._forget_welcome()
         return await self.wait(lambda: self._joined, limit_s)
 
@@ -198,7 +198,7 @@ class Session(Service):
         self.tell(self._welcome)
 
     def _on_join(self, join: Join) -> None:
-        if not self._welcomed_stamp < join.stamp <= self._stamp:  # the Welcome has crossed it
+        if not self._welcomed_stamp < join.stamp <= self._stamp:  # sent before the last Welcome arrived
             return
         self._joined = True
         if self._running:

@@ -42,7 +42,7 @@ async def examine(
             tell_user(f"Broker {address}. The mote is node 1, at {topics.tx(ENDPOINT)} and rx")
             for trial in trials:
                 try:
-                    verdict = await _hold(trial, uplink, out / trial.name, process, tell_user)
+                    verdict = await _run_trial(trial, uplink, out / trial.name, process, tell_user)
                 except EnvironmentFailure as error:
                     if trial is trials[0] or not isinstance(error.__cause__, ServiceLost):
                         raise
@@ -55,7 +55,7 @@ async def examine(
             await process.stop()
 
 
-async def _hold(
+async def _run_trial(
     trial: Trial, uplink: Uplink, path: Path, process: MoteProcess, tell_user: Callable[[str], None]
 ) -> Verdict:
     try:

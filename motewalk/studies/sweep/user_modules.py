@@ -27,7 +27,10 @@ _lock = threading.Lock()  # a cluster's worker has several threads
 
 @contextmanager
 def modules_noted(code: UserCode) -> Iterator[Modules]:
-    """What it gives is filled in at the end. A cluster's worker outlives a sweep, and so may import anew."""
+    """Yields a dict that is filled in when the block ends.
+
+    A cluster's worker outlives a sweep, so modules that have changed since are first unloaded.
+    """
     with _lock:
         if any(_digest(file) != digest for file, digest in _imported.values()):
             for name in _imported:

@@ -65,15 +65,15 @@ def _table_of_objects(source: Source, root: Any, text: str, language: str) -> Ta
     table = Table(source, headings, 1, [(0, [own.get(name, "") for name in headings]) for own in records])
     if is_mesh(table):  # `placed_nodes` knows more ways in which these lack a position
         return table
-    places = list(filter(place_role, headings))
-    placed = [record for record in records if not all(is_gap(record.get(name, "")) for name in places)]
+    places = [index for index, name in enumerate(headings) if place_role(name)]
+    placed = [(line, cells) for line, cells in table.rows if not all(is_gap(cells[i]) for i in places)]
     if not placed:
         raise source.error("has no object with a position")
     if len(placed) < len(records):
         source.warn(
             f"passed over the objects with no position: {len(records) - len(placed):,} of {len(records):,}"
         )
-    return Table(source, headings, 1, [(0, [record.get(name, "") for name in headings]) for record in placed])
+    return Table(source, headings, 1, placed)
 
 
 def _node_lists(value: Any, path: str, beside: list[str]) -> Iterator[tuple[str, list[Record]]]:

@@ -4,6 +4,7 @@ import re
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
+from motewalk.base.errors import InputError
 from motewalk.base.names import shown
 from motewalk.inputs.readers.columns import COULOMBS, JOULES, METRES, split_heading, value_and_unit
 from motewalk.inputs.readers.ids import checked_id
@@ -36,22 +37,22 @@ def survey_of_table(table: Table, id_column: str | None) -> Survey:
     geographic = "latitude" in columns
     numerals = table.numerals(index for role, index in columns.items() if role != "id")
     backwards = {role for role, index in columns.items() if runs_backwards(table, index)}
-    cells_of, upward = _Cells(table, columns, numerals, backwards), -1 if "z" in backwards else 1
+    upward = -1 if "z" in backwards else 1
     stations, flat = [], []
     for number, (line, cells) in enumerate(table.rows, 1):
         name = checked_id(cells[columns["id"]], source, line) if "id" in columns else str(number)
-        row = (name, line, cells)
+        row = _Row(table, columns, numerals, backwards, name, line, cells)
         if geographic:
-            across, along = cells_of.degrees("longitude", *row), cells_of.degrees("latitude", *row)
+            across, along = row.degrees("longitude"), row.degrees("latitude")
         else:
-            across, along = cells_of.amount("x", METRES, *row), cells_of.amount("y", METRES, *row)
-        if cells_of.given("z", cells):
-            point = (across, along, upward * cells_of.amount("z", METRES, *row))
+            across, along = row.amount("x", METRES), row.amount("y", METRES)
+        if row.given("z"):
+            point = (across, along, upward * row.amount("z", METRES))
         else:
             point = (across, along, 0.0)
             flat.append((line, name))
-        storage, overflow = cells_of.size("storage", *row), cells_of.size("overflow", *row)
-        stations.append(Station(name, point, storage, overflow, *cells_of.battery(*row)))
+        storage, overflow = row.size("storage", 10**15), row.size("overflow", MAX_BLOCK_BYTES)
+        stations.append(Station(name, point, storage, overflow, *row.battery()))
     if 0 < len(flat) < len(stations):
         raise source.error(f"z of node {shown(flat[0][1])} is missing, and other nodes have one", flat[0][0])
     if geographic and not flat and not split_heading(table.headings[columns["z"]])[1]:
@@ -89,68 +90,71 @@ def _checked_survey(source: Source, placed: Sequence[tuple[int, Station]], geogr
 
 
 @dataclass(frozen=True, slots=True)
-class _Cells:
-    """Reads one role of one row."""
+class _Row:
+    """One node's cells, read by their roles."""
 
     table: Table
     columns: dict[str, int]
     numerals: Numerals
     backwards: set[str]  # the roles whose positive numbers lie south, west or down
+    name: str
+    line: int
+    cells: list[str]
 
-    def given(self, role: str, cells: list[str]) -> bool:
-        return role in self.columns and not is_gap(cells[self.columns[role]])
+    def given(self, role: str) -> bool:
+        return role in self.columns and not is_gap(self.cells[self.columns[role]])
 
-    def amount(self, role: str, units: dict[str, float], name: str, line: int, cells: list[str]) -> float:
-        value, unit = self._with_unit(role, name, line, cells)
+    def amount(self, role: str, units: dict[str, float]) -> float:
+        value, unit = self._with_unit(role)
         if unit and unit not in units:
-            cause = f"{role} of node {shown(name)} is in {shown(unit)}. Known units: {', '.join(units)}"
-            raise self.table.source.error(cause, line)
+            raise self._error(role, f" is in {shown(unit)}. Known units: {', '.join(units)}")
         return value * units.get(unit, 1.0)
 
-    def degrees(self, role: str, name: str, line: int, cells: list[str]) -> float:
-        what = f"{role} of node {shown(name)}"
+    def degrees(self, role: str) -> float:
         parts = [role, *(f"{role} {part}" for part in ("minutes", "seconds", "hemisphere"))]
-        pieces = [cells[self.columns[part]] for part in parts if part in self.columns]
+        pieces = [self.cells[self.columns[part]] for part in parts if part in self.columns]
         if any(map(is_gap, pieces)):
-            raise self.table.source.error(f"{what} is missing", line)
+            raise self._error(role, " is missing")
         cell = " ".join(pieces)
         if looks_numeric(cell) and " " not in cell and "'" not in cell:
-            degrees = self.table.number(cell, EITHER_MARK, what, line)
+            degrees = self.table.number(cell, EITHER_MARK, self._subject(role), self.line)
         else:
             try:
                 degrees = parse_degrees(cell, role)
             except ValueError as error:
-                raise self.table.source.error(f"{what}, {shown(cell)}, {error}", line) from None
+                raise self._error(role, f", {shown(cell)}, {error}") from None
         return -degrees if role in self.backwards and not hemisphere_axis(cell) else degrees
 
-    def size(self, role: str, name: str, line: int, cells: list[str]) -> int | None:
-        if not self.given(role, cells):
+    def size(self, role: str, most_bytes: int) -> int | None:
+        if not self.given(role):
             return None
-        value, unit = self._with_unit(role, name, line, cells)
-        cell = cells[self.columns[role]]
+        value, unit = self._with_unit(role)
+        cell = self.cells[self.columns[role]]
         if not unit and re.fullmatch(r"[1-9]\d{0,2}[.,]000", cell):
-            cause = f"{role} of node {shown(name)} is {shown(cell)}. Write bytes with no separator"
-            raise self.table.source.error(cause, line)
+            raise self._error(role, f" is {shown(cell)}. Write bytes with no separator")
         try:
-            return size(0, MAX_BLOCK_BYTES if role == "overflow" else 10**15)(
-                f"{value!r} {unit}" if unit else value
-            )
+            return size(0, most_bytes)(f"{value!r} {unit}" if unit else value)
         except BadValue as error:
-            raise self.table.source.error(f"{role} of node {shown(name)} {error}", line) from None
+            raise self._error(role, f" {error}") from None
 
-    def battery(self, name: str, line: int, cells: list[str]) -> tuple[float | None, float | None]:
+    def battery(self) -> tuple[float | None, float | None]:
         """Its joules, or its coulombs."""
-        if not self.given("battery", cells):
+        if not self.given("battery"):
             return None, None
-        amount = self.amount("battery", JOULES | COULOMBS, name, line, cells)
-        value, unit = self._with_unit("battery", name, line, cells)
+        amount = self.amount("battery", JOULES | COULOMBS)
+        value, unit = self._with_unit("battery")
         if not 0 <= amount <= 1e15:
-            cause = f"battery of node {shown(name)} cannot be {value:g} {unit or 'J'}"
-            raise self.table.source.error(cause, line)
+            raise self._error("battery", f" cannot be {value:g} {unit or 'J'}")
         return (None, amount) if unit in COULOMBS else (amount, None)
 
-    def _with_unit(self, role: str, name: str, line: int, cells: list[str]) -> tuple[float, str]:
-        cell, unit = value_and_unit(cells[self.columns[role]], self.table.headings[self.columns[role]])
+    def _with_unit(self, role: str) -> tuple[float, str]:
+        cell, unit = value_and_unit(self.cells[self.columns[role]], self.table.headings[self.columns[role]])
         if unit == "mah" and re.fullmatch(r"[1-9]\d?[.,]\d\d0", cell):  # no battery is rated as 2.600 mAh
             cell = cell[:-4] + cell[-3:]
-        return self.table.number(cell, self.numerals, f"{role} of node {shown(name)}", line), unit
+        return self.table.number(cell, self.numerals, self._subject(role), self.line), unit
+
+    def _subject(self, role: str) -> str:
+        return f"{role} of node {shown(self.name)}"
+
+    def _error(self, role: str, rest: str) -> InputError:
+        return self.table.source.error(self._subject(role) + rest, self.line)

@@ -11,7 +11,7 @@ from motewalk.base.folder_lock import locked
 from motewalk.inputs.scenario import dump_scenario, load_scenario
 from motewalk.inputs.world import World
 from motewalk.record.collector import read_flash
-from motewalk.record.folder import RUN_ENTRIES, RunFolder
+from motewalk.record.folder import RunFolder
 from motewalk.record.records import describe_world
 from motewalk.record.trace import Trace, reopen_trace
 from motewalk.runs.code_errors import code_explained
@@ -41,7 +41,7 @@ def serve_medium(
     workers: int,
     until: str | None,
     health: int | None,
-    clock: str | None = None,
+    clock: str | None,
 ) -> dict[str, Any] | None:
     """Return the summary, or None if a signal came first."""
     virtual = is_virtual(world, clock)
@@ -76,27 +76,20 @@ def _run_state(world: World, folder: RunFolder, wanted: Checkpoint) -> Iterator[
     if folder.summary.exists():
         raise InputError(f"{folder.path} holds a finished run. Give this run another folder, or remove that.")
     checkpoint = read_checkpoint(folder)
-    if checkpoint is None and (taken := [name for name in RUN_ENTRIES if (folder.path / name).exists()]):
+    if checkpoint is None and (taken := folder.entries()):
         raise InputError(f"{folder.path} has a {taken[0]} that the run would replace. Name another folder.")
     if checkpoint and checkpoint.begun:
         _check_same(world, folder, checkpoint, wanted)
-        with reopen_trace(folder.trace) as file:
-            yield RunState(
-                world,
-                folder,
-                Monitor(world, "mqtt", file, resumed=True, virtual=wanted.virtual, flash=folder.flash),
-                checkpoint,
-                resumed=True,
-            )
-        return
-    folder.clear()
-    write_checkpoint(folder, wanted)
-    folder.flash.mkdir()
-    folder.scenario.write_text(dump_scenario(world.scenario), encoding="utf-8")
-    with folder.trace.open("wb") as file:
-        yield RunState(
-            world, folder, Monitor(world, "mqtt", file, virtual=wanted.virtual, flash=folder.flash), wanted
-        )
+    else:
+        checkpoint = wanted
+        folder.clear()
+        write_checkpoint(folder, checkpoint)
+        folder.flash.mkdir()
+        folder.scenario.write_text(dump_scenario(world.scenario), encoding="utf-8")
+    resumed = checkpoint.begun
+    with reopen_trace(folder.trace) if resumed else folder.trace.open("wb") as file:
+        monitor = Monitor(world, "mqtt", file, resumed=resumed, virtual=wanted.virtual, flash=folder.flash)
+        yield RunState(world, folder, monitor, checkpoint, resumed)
 
 
 def _check_same(world: World, folder: RunFolder, checkpoint: Checkpoint, wanted: Checkpoint) -> None:

@@ -97,9 +97,9 @@ class MediumService(Service):
         if self._conclusion:
             self._dismiss_all(now, self._conclusion)
         else:
-            self._direct(now)
+            self._advance_run(now)
             self._check_progress(now)
-        self._monitor.trace.flush()  # nobody may hear of what a kill could take out of the trace
+        self._monitor.trace.flush()  # before publishing, so that a kill loses no record of what was heard
         if not self.connection.connected:
             return self._forwarder.wake_at
         for endpoint in endpoints:
@@ -130,7 +130,7 @@ class MediumService(Service):
             for endpoint in self._carriers:
                 endpoint.finished = endpoint.nodes <= final
 
-    def _direct(self, now: float) -> None:
+    def _advance_run(self, now: float) -> None:
         monitor, checkpoint = self._monitor, self._state.checkpoint
         awaited = self._awaited(now)
         if checkpoint.ending:
@@ -141,9 +141,9 @@ class MediumService(Service):
             if not awaited:
                 self._started = True
                 self._forwarder.begin(now, self._streams)
-                self.stir()
+                self.wake()
         elif awaited and not checkpoint.virtual:
-            if monitor.verdict:  # reached while a service was away, so wait for it and for another
+            if monitor.verdict:  # reached without one service, so it is void: wait for a new verdict
                 monitor.note_restart()
         elif ending := self._forwarder.ending:
             self._check_control_topics()
@@ -208,7 +208,7 @@ class MediumService(Service):
         conclusion = asyncio.ensure_future(
             asyncio.to_thread(self._conclude) if complete else asyncio.sleep(0)
         )
-        conclusion.add_done_callback(lambda _: self.stir())
+        conclusion.add_done_callback(lambda _: self.wake())
         return conclusion
 
     def _dismiss_all(self, now: float, conclusion: "asyncio.Future[object]") -> None:

@@ -39,7 +39,6 @@ from node_agent.mqtt.stream import Stream
 from node_agent.mqtt.topics import COORDINATOR, Topics
 from node_agent.notes import NOTES, Finish, Injection, Ledger, Missed
 from node_agent.steps import COORDINATOR as COORDINATOR_NODE
-from node_agent.steps import Step
 from node_agent.storage import FlashImage
 from node_agent.wire import Family, WireError
 
@@ -56,9 +55,9 @@ class StreamEndpoint(Endpoint):
         self.stream = Stream(new_session(), size=state.message_size)
         self.send = self.stream.send
         self.configured = self.started = self.planning = False
-        self.failure: Exception | None = None  # of users' code, in its process
-        self.timeout: Timeout | None = None  # that it has asked for
-        self._stepping = False  # the next steps will soon acknowledge its outputs
+        self.failure: Exception | None = None  # raised by users' code in the service's process
+        self.timeout: Timeout | None = None  # one that the service waits to have returned
+        self._stepping = False  # it has sent only outputs, and the next steps will acknowledge them
 
     @property
     def heard_at(self) -> float:
@@ -86,11 +85,8 @@ class StreamEndpoint(Endpoint):
         return ((topics.rx(self.name), batch) for batch in self.stream.take(now, prompt=not self._stepping))
 
     def begin(self, now: float) -> None:
-        """Everyone is there, and the clock is real."""
+        """Start it on the real clock, once all services have joined."""
         raise NotImplementedError
-
-    def send_steps(self, steps: Sequence[Step]) -> None:
-        self.send((STEPS, steps))
 
     def finish(self) -> None:
         self.signal(Finish(confirmed=False))
@@ -108,7 +104,7 @@ class StreamEndpoint(Endpoint):
         raise NotImplementedError
 
     def read(self, family: Family[Any], item: Any) -> Any:
-        """The message in an item, or None for junk and for what any service may say."""
+        """The message in an item. None for junk, and for those that every service sends and this handles."""
         if type(item) is tuple and item[:1] == (STEPS,):
             self.moved += 1
             self.forwarder.on_outputs(self, item[1])
@@ -120,14 +116,13 @@ class StreamEndpoint(Endpoint):
             return None
         if isinstance(message, Blame | Refuse):
             self.failure = RaisedElsewhere(message) if isinstance(message, Blame) else Refusal(message.reason)
-            return None
-        if isinstance(message, Planning):
+        elif isinstance(message, Planning):
             self.planning = message.busy
-            return None
-        if isinstance(message, Timeout):
+        elif isinstance(message, Timeout):
             self.timeout = message
-            return None
-        return message
+        else:
+            return message
+        return None
 
     def setup(self, settings: HostSettings | CoordinatorSettings, injections: Sequence[Injection]) -> None:
         state, self.configured = self.state, True
@@ -166,13 +161,13 @@ class CoordinatorEndpoint(StreamEndpoint):
 
     def begin(self, now: float) -> None:
         self.started = True
-        self.signal(self._standing())
+        self.signal(self._current_state())
 
     def finish(self) -> None:
         super().finish()
         self.finished = True
 
-    def _standing(self) -> Injection:
+    def _current_state(self) -> Injection:
         down = self.state.monitor.faults.coordinator_is_down
         return Injection(COORDINATOR_NODE, "crash" if down else "boot", 0.0)
 
@@ -183,7 +178,7 @@ class CoordinatorEndpoint(StreamEndpoint):
         self.ready = True
         config = mission_config(state.world, state.checkpoint.virtual, state.checkpoint.until)
         settings = CoordinatorSettings(config, state.hosts | state.motes, state.checkpoint.epoch)
-        self.setup(settings, [self._standing()] if self.started else [])
+        self.setup(settings, [self._current_state()] if self.started else [])
 
 
 class HostEndpoint(StreamEndpoint):
@@ -281,7 +276,7 @@ class HostEndpoint(StreamEndpoint):
             self.begin(now)
 
     def _reboot(self, standing: Sequence[Injection]) -> None:
-        """What its nodes have told the medium meanwhile is lost, and at rest they would tell no more."""
+        """Reboot its nodes: the medium has missed their reports, and resting nodes do not repeat them."""
         crashed = {node for node, action, _ in standing if action == "crash"}
         for node in sorted(self.nodes - crashed):
             self.signal(Injection(node, "crash", 0.0))

@@ -15,6 +15,7 @@ from motewalk.runs.mqtt.forwarder import Forwarder
 from motewalk.runs.mqtt.medium.stream_endpoints import StreamEndpoint
 from motewalk.runs.mqtt.run_state import RunState
 from motewalk.runs.simulator import Entry, Simulator
+from node_agent.mqtt.signals import STEPS
 from node_agent.notes import Holds, Ledger
 from node_agent.steps import MISSED, STEP_METHODS, Output, Step
 
@@ -84,7 +85,7 @@ class VirtualClock(Forwarder):
             self._simulator.refund_frames()
 
     def meet(self, endpoint: Any, set_up: Callable[[], None]) -> None:
-        """What a dead process has done ahead of time goes into the trace before what it now says."""
+        """Set a restarted service up only after the outputs that it sent ahead are in the trace."""
         self._restarted |= endpoint.nodes
         self._answer_as_down(self._asked.pop(endpoint, ()))
         if self._simulator and not self._ending:
@@ -129,7 +130,7 @@ class VirtualClock(Forwarder):
                 asked[self._endpoint_of[address]].append(step)
         for endpoint, steps in asked.items():
             if endpoint.ready:
-                endpoint.send_steps(steps)
+                endpoint.send((STEPS, steps))
                 self._asked[endpoint] = steps
             else:
                 self._answer_as_down(steps)

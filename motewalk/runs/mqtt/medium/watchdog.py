@@ -14,6 +14,6 @@ class Watchdog:
         """For how long `progress` has not changed, once that is too long. Until then 0."""
         if excused or progress != self._progress:
             self._progress, self._moved_at = progress, now
-        # A mission's rests double, so one can last as long as all before it.
+        # A resting mission doubles its wait each time, so one wait can be as long as the run so far.
         limit_s = self._least_s + (self._moved_at if resting else 0.0)
         return now - self._moved_at if now - self._moved_at > limit_s else 0.0

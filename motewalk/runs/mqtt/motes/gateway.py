@@ -224,7 +224,7 @@ class Gateway(Endpoint):
     def _on_join(self, join: Join) -> None:
         check_join(join, self.name, self.state.world)
         self._has_answered_all = True
-        if not self._welcomed_stamp < join.stamp <= self._stamp:  # the Welcome has crossed it
+        if not self._welcomed_stamp < join.stamp <= self._stamp:  # sent before the last Welcome arrived
             return
         state, mote, roster = self.state, self._mote, self.state.world.roster
         self.note_arrival()
@@ -297,7 +297,7 @@ class Gateway(Endpoint):
 
 
 def _fitted(spent_j: list[float], meter_j: float) -> list[float]:
-    """The last known ledger, made to agree with the meter. What has no known purpose was spent in vain."""
+    """The last known ledger, made to agree with the meter. Any energy beyond it is booked as retries."""
     fitted = list(spent_j)
     if sum(fitted) > meter_j:
         return [joules * max(0.0, meter_j) / (sum(fitted) or 1.0) for joules in fitted]
