@@ -56,7 +56,7 @@ class FaultSchedule:
         self._trace = trace
         self._random = Random(f"{world.scenario.seed}/control")
         self._in_force: Counter[tuple[int, str]] = Counter()  # by node and action, as faults may overlap
-        self.crash_at_commit: dict[int, list[Entry]] = {}  # nodes that crash at their next commit
+        self.crash_at_commit: dict[int, list[Entry]] = {}  # by node
         self.control_losses: list[Entry] = []
         self.coordinator_is_down = False
         self.changes = 0
