@@ -29,7 +29,7 @@ def plan_world(world: World, walks_only: bool = False, by_pairs: bool = True) ->
     Without `by_pairs`, every block is taken to shrink by the field's correlation, and none is read.
     """
     roster = world.roster
-    if roster.sensors:
+    if roster.workload.schedule.has_visits:
         raise InputError("with [sensing] there is no one plan, as data keeps arriving. Use `run --sim`.")
     config = mission_config(world, sim=True)
     clear = (1 - world.scenario.radio.loss) * (1 - world.scenario.radio.corrupt)

@@ -50,7 +50,7 @@ def node_configs(world: World, motes: Iterable[Mote], sim: bool) -> list[NodeCon
             tuple(lengths_m.get(m.address, ())),
             mesh_config(world, m),
             roster.ram_bytes,
-            schedule=roster.schedule,
+            schedule=roster.workload.schedule,
         )
         for m in motes
     ]
@@ -103,7 +103,7 @@ def mission_config(world: World, sim: bool, until: str | None = None) -> Mission
         budget=field_budget(world),
         nearest=world.nearest,
         reference_depth=world.reference_depth,
-        schedule=roster.schedule,
+        schedule=roster.workload.schedule,
     )
 
 
@@ -124,6 +124,5 @@ def catalogue_of(roster: Roster, run: str) -> Catalogue:
     blocks = (
         CatalogueEntry(m.address, m.name, m.overflow_bytes, m.cuts) for m in roster.motes if m.overflow_bytes
     )
-    sensors = (roster.motes[node - 1] for node in roster.sensors.nodes) if roster.sensors else ()
-    sensed = tuple(CatalogueEntry(mote.address, mote.name, 0) for mote in sensors)
+    sensed = tuple(CatalogueEntry(node, roster.motes[node - 1].name, 0) for node in roster.workload.nodes)
     return Catalogue(run, tuple(blocks), roster.layout, sensed)

@@ -1,20 +1,19 @@
 """A scenario made concrete: its motes, their blocks and the true topology."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import TYPE_CHECKING
 
 from motewalk.inputs.radio_model import RadioModel, radio_model
 from motewalk.inputs.scenario.schema import Scenario
-from motewalk.inputs.sensors import Sensors
 from motewalk.inputs.user_code import NO_CODE, UserCode
+from motewalk.inputs.workload import Workload
 from motewalk.models.energy_sources import Battery, SourceFactory
 from motewalk.models.links import STEADY_LINKS, LinkModel, RadioLink
 from motewalk.models.platforms import Platform
 from node_agent.cuts import Cut
 from node_agent.memory import Budget
 from node_agent.policy.savings import ShrunkSize
-from node_agent.policy.workload import ONCE, Schedule
 
 if TYPE_CHECKING:  # it brings numpy, which a lone agent does without
     from motewalk.inputs.readings.packing import FieldReadings
@@ -52,16 +51,7 @@ class Roster:
     readings: "FieldReadings | None" = None
     platform: Platform | None = None  # None for the paper's
     ram_bytes: int = 0  # of each node; 0 for no limit
-    sensors: Sensors | None = None  # with them, no mote has overflow at the start
-
-    @property
-    def schedule(self) -> Schedule:
-        return self.sensors.schedule if self.sensors else ONCE
-
-    @property
-    def sensed_bytes(self) -> int:
-        """The largest block that arrives during the run."""
-        return self.sensors.largest_bytes if self.sensors else 0
+    workload: Workload = field(default_factory=Workload)
 
     @property
     def budget(self) -> Budget | None:

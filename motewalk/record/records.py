@@ -210,11 +210,13 @@ def describe_world(world: World, runtime: str, with_digests: bool = True) -> Hea
 
 
 def _traced_sensing(world: World) -> TracedSensing | None:
-    if (sensors := world.roster.sensors) is None:
+    workload, correlation = world.roster.workload, float(world.roster.correlation)
+    if not (at := workload.schedule).has_visits:
         return None
-    at, correlation = sensors.schedule, float(world.roster.correlation)
     settings = (at.every_s, at.visit_every_s, at.until_s, at.policy)
-    return TracedSensing(*settings, sensors.nodes, sensors.largest_bytes, correlation, sensors.readings_span)
+    return TracedSensing(
+        *settings, workload.nodes, workload.largest_bytes, correlation, workload.readings_span
+    )
 
 
 def _traced_node(world: World, mote: Mote, with_digests: bool) -> TracedNode:

@@ -22,12 +22,14 @@ def is_virtual(world: World, clock: str | None) -> bool:
         raise InputError(
             "[field] external names foreign motes, which keep the real clock. Leave out --clock."
         )
-    if clock == "real" and world.roster.sensors:
+    if world.scenario.sensing and clock == "real":
         raise InputError(
             "[sensing] needs the virtual clock, as a visit stops all nodes at once. Leave out --clock."
         )
     if clock is None:
-        return bool(world.radio.shares_channel or world.roster.sensors) and not world.scenario.field.external
+        return (
+            bool(world.radio.shares_channel or world.scenario.sensing) and not world.scenario.field.external
+        )
     return clock == "virtual"
 
 
@@ -65,7 +67,7 @@ def check_run_options(world: World, until: str | None) -> None:
         _check_protocol(world, until)
     elif world.code.codec and world.scenario.field.external:
         raise InputError("[field] external names foreign motes, which cannot run a --codec.")
-    elif not world.roster.sensors and (world.code.planner or world.scenario.plan.planner == "linear"):
+    elif not world.scenario.sensing and (world.code.planner or world.scenario.plan.planner == "linear"):
         plan_world(world, walks_only=True)  # refuses a bad plan, or a field that is no line
 
 

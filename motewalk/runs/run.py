@@ -19,7 +19,6 @@ from motewalk.inputs.world import World
 from motewalk.record.collector import read_flash
 from motewalk.record.folder import RunFolder, claimed_folder
 from motewalk.record.trace import Trace
-from motewalk.record.visit_store import no_visits
 from motewalk.runs.code_errors import code_explained
 from motewalk.runs.conclusion import conclude
 from motewalk.runs.experiments import experiments_on
@@ -82,10 +81,11 @@ def simulate(
     with code_explained(world):
         simulator.run(max_events)
     trace, images = Trace(buffer.getvalue()), simulator.images()
-    visits = monitor.deployment.store.layer if monitor.deployment else no_visits
     code = replace(world.code, agent=node_class) if node_class else world.code
     experiments = experiments_on(replace(world, code=code)) if advice else None
-    summary = summarise(trace, images, monitor.phases.values(), world.code, experiments, visits)
+    summary = summarise(
+        trace, images, monitor.phases.values(), world.code, experiments, monitor.deployment.store.layer
+    )
     return Simulation(summary, trace, images)
 
 

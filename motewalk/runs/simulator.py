@@ -190,7 +190,7 @@ class Simulator:
         _, records, frames, messages, wake_at = output
         for record in records:
             if type(record) is Answered:
-                self._monitor.on_answer(record)
+                self._monitor.deployment.on_answer(record)
                 continue
             if address != COORDINATOR and type(record) in EVENTS.kind_of:
                 if traced := self._monitor.for_trace(record):

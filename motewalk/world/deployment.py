@@ -7,10 +7,11 @@ again, and doing one twice changes nothing.
 
 from collections.abc import Iterator, Mapping, Sequence
 from heapq import merge
+from pathlib import Path
 from statistics import fmean
 from typing import Any
 
-from motewalk.inputs.sensors import Sensors, visit_times
+from motewalk.inputs.workload import visit_times
 from motewalk.inputs.world import World
 from motewalk.record.records import Record
 from motewalk.record.sensing_records import Gauged, Sensed, SensedBlock, Visited
@@ -27,11 +28,10 @@ GAUGINGS = 200  # in a run, besides those at visits
 
 
 class Deployment:
-    def __init__(
-        self, world: World, sensors: Sensors, medium: Medium, trace: TraceWriter, store: VisitStore
-    ) -> None:
-        self.store = store
-        self._world, self._sensors, self._medium, self._trace = world, sensors, medium, trace
+    def __init__(self, world: World, medium: Medium, trace: TraceWriter, flash: Path | None) -> None:
+        """What visits take goes into the folder `flash`, or without one into memory."""
+        self._world, self._workload, self._medium, self._trace = world, world.roster.workload, medium, trace
+        self.store = VisitStore(flash if self._workload.schedule.has_visits else None)
         self._addresses = [mote.address for mote in world.roster.motes]
         self._answers: dict[int, Answered] = {}
         self._now = 0.0
@@ -55,10 +55,10 @@ class Deployment:
 
     def run(self, now: float) -> Script:
         """It ends with the last visit. At one moment, the period's blocks come before the visit."""
-        schedule, self._now = self._sensors.schedule, now
+        schedule, self._now = self._workload.schedule, now
         if self._visited:
             yield from self._free(self._visited)
-        numbers = (number for number in self._sensors.numbers if number >= self._sensed_below)
+        numbers = (number for number in self._workload.numbers if number >= self._sensed_below)
         visits = enumerate(visit_times(schedule, self._world.scenario.faults))
         acts = merge(
             ((number, 0, (number + 1) * schedule.every_s) for number in numbers),
@@ -74,12 +74,12 @@ class Deployment:
             yield from self._visit(Visited(visit - 1, number + 1)) if visit else self._sense(number)
 
     def _sense(self, number: int) -> Script:
-        roster, sensors = self._world.roster, self._sensors
+        roster, workload = self._world.roster, self._workload
         readings = roster.readings if self._world.scenario.data.tolerance else None
-        blocks, step = [], 1 + BATCH_BYTES // sensors.largest_bytes
-        for first in range(0, len(sensors.nodes), step):
-            nodes = sensors.nodes[first : first + step]
-            made = {node: raw for node in nodes if (raw := sensors.block_of(node, number))}
+        blocks, step = [], 1 + BATCH_BYTES // workload.largest_bytes
+        for first in range(0, len(workload.nodes), step):
+            nodes = workload.nodes[first : first + step]
+            made = {node: raw for node in nodes if (raw := workload.block_of(node, number))}
             forms = {node: first_block(node, raw, roster.codec, number) for node, raw in made.items()}
             yield from self._call({node: ("on_block", form) for node, form in forms.items()})
             for node, (label, _) in forms.items():
@@ -115,10 +115,10 @@ class Deployment:
 
     def _gauge(self) -> None:
         world, now = self._world, self._now
-        self._gauge_at = now + self._sensors.schedule.until_s / GAUGINGS
+        self._gauge_at = now + self._workload.schedule.until_s / GAUGINGS
         left_j = {mote: max(0.0, self._medium.left_j(now, mote)) for mote in world.roster.motes}
         shares = [joules / mote.battery_j if mote.battery_j else 0.0 for mote, joules in left_j.items()]
-        frame_bytes = min(world.scenario.radio.frame, self._sensors.largest_bytes)
+        frame_bytes = min(world.scenario.radio.frame, self._workload.largest_bytes)
         least_j = world.radio.reserve_j(frame_bytes, world.roster.range_m)
         flat = {mote.address for mote, joules in left_j.items() if joules < least_j} - self._flat
         self._flat |= flat

@@ -13,7 +13,6 @@ from motewalk.inputs.scenario.schema import Fault
 from motewalk.inputs.world import World
 from motewalk.record.records import Ended, Rebased, Record, Struck, describe_world
 from motewalk.record.trace import TraceWriter
-from motewalk.record.visit_store import VisitStore
 from motewalk.world.deployment import Deployment, Script
 from motewalk.world.faults import FaultSchedule
 from motewalk.world.mac.shared_medium import SharedMedium
@@ -21,7 +20,7 @@ from motewalk.world.medium import Medium
 from motewalk.world.mesh_watch import MeshWatch
 from node_agent.events import Standing
 from node_agent.frames import read_envelope
-from node_agent.notes import Answered, Injection, Missed
+from node_agent.notes import Injection, Missed
 
 PROTOCOL_PHASE = "run"
 
@@ -57,10 +56,8 @@ class Monitor:
             else Medium(world, self.trace, read_envelope, timed)
         )
         self.faults = FaultSchedule(world, self.medium, self.trace)
-        self.deployment = None
-        if sensors := world.roster.sensors:
-            self.deployment = Deployment(world, sensors, self.medium, self.trace, VisitStore(flash))
-        self.ends_at_rest = self.deployment is None  # or else with the last visit
+        self.deployment = Deployment(world, self.medium, self.trace, flash)
+        self.ends_at_rest = not world.roster.workload.schedule.has_visits  # or else with the last visit
         self.phase = ""
         self.began_at = self.ends_at = math.inf  # the second only for a user's protocol
         self._for_s = world.code.for_s
@@ -89,7 +86,7 @@ class Monitor:
         if self._for_s < math.inf and not self.phase:  # a user's protocol has no coordinator to announce it
             self.on_event(now, PhaseBegan(0, PROTOCOL_PHASE))
         self.began_at = min(self.began_at, now)
-        if not self.deployment:
+        if self.ends_at_rest:
             return None
         self.faults.on_phase(0.0, Fault.phase)  # a field may never discover, and faults still count from here
         return self.deployment.run(now)
@@ -107,10 +104,6 @@ class Monitor:
         """What is to be written of an event that a node has told."""
         return self._mesh.for_trace(event) if self._mesh else event
 
-    def on_answer(self, answer: Answered) -> None:
-        if self.deployment:
-            self.deployment.on_answer(answer)
-
     def recall(self, now: float, record: Record) -> None:
         """Follow a record that an earlier process wrote, to go on where that one stopped."""
         match record:
@@ -124,8 +117,7 @@ class Monitor:
                 self.follow(now, record)
             case _:
                 self.medium.recall(now, record)
-                if self.deployment:
-                    self.deployment.recall(record)
+                self.deployment.recall(record)
 
     def on_event(self, now: float, event: Event) -> None:
         self.trace.write(now, event)

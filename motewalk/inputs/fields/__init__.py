@@ -10,8 +10,8 @@ from motewalk.base.names import shown
 from motewalk.inputs.fields.connectivity import topology_of
 from motewalk.inputs.fields.cutting import within_ram
 from motewalk.inputs.fields.node_list import NodeList
-from motewalk.inputs.fields.periods import with_sensors
-from motewalk.inputs.fields.roster import roster_of
+from motewalk.inputs.fields.periods import with_periods
+from motewalk.inputs.fields.roster import roster_of, with_data_at_start
 from motewalk.inputs.radio_model import radio_model
 from motewalk.inputs.readers.survey import Station
 from motewalk.inputs.scenario.checking import check_ids, generated_ids
@@ -81,7 +81,9 @@ def _populated(scenario: Scenario, warnings: list[str]) -> tuple[NodeList, Roste
     node_list = _listed(scenario, warnings)
     roster = roster_of(scenario, node_list, warnings)
     if scenario.sensing:
-        roster = with_sensors(roster, scenario, scenario.sensing, warnings)
+        roster = with_periods(roster, scenario, scenario.sensing, warnings)
+    else:
+        roster = with_data_at_start(roster, node_list, warnings)
     return node_list, within_ram(roster, scenario)
 
 

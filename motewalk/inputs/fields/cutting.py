@@ -26,7 +26,7 @@ _MOST_RAM_BYTES = 2**40
 
 def within_ram(roster: Roster, scenario: Scenario) -> Roster:
     sizes = {mote.address: mote.original_bytes for mote in roster.motes if mote.overflow_bytes}
-    sensed_bytes = roster.sensed_bytes * roster.schedule.recodes
+    sensed_bytes = roster.workload.largest_bytes * roster.workload.schedule.recodes
     if sensed_bytes and roster.budget and sensed_bytes > roster.budget.block_bytes:
         what = f"to recode blocks of {sensed_bytes:,} bytes, unless [sensing] makes smaller ones more often"
         raise _too_small(roster, what, lambda budget: budget.block_bytes >= sensed_bytes)
@@ -93,7 +93,7 @@ def _most_neighbours(world: World) -> int:
 
 def _largest_block_bytes(roster: Roster) -> int:
     sizes = (max((cut.size for cut in mote.cuts), default=mote.original_bytes) for mote in roster.motes)
-    return max(roster.sensed_bytes, *sizes)
+    return max(roster.workload.largest_bytes, *sizes)
 
 
 def least_ram(roster: Roster, suffices: Callable[[Budget], bool]) -> int:

@@ -12,7 +12,7 @@ from motewalk.inputs.fields.blocks import FileBlocks, GeneratedBlocks
 from motewalk.inputs.readers.limits import MAX_PAYLOAD_BYTES
 from motewalk.inputs.readings.span import ReadingsSpan
 from motewalk.inputs.scenario.schema import DEFAULT_BLOCK_BYTES, Scenario, SensingSection
-from motewalk.inputs.sensors import Sensors
+from motewalk.inputs.workload import Workload
 from motewalk.inputs.world import Roster
 from node_agent.policy.savings import as_written
 from node_agent.policy.workload import Schedule
@@ -30,7 +30,7 @@ class _Blocks(NamedTuple):
     largest_bytes: int
 
 
-def with_sensors(roster: Roster, scenario: Scenario, sensing: SensingSection, warnings: list[str]) -> Roster:
+def with_periods(roster: Roster, scenario: Scenario, sensing: SensingSection, warnings: list[str]) -> Roster:
     saving = as_written(roster.correlation)
     times_s = (float(sensing.every), float(sensing.visit_every), float(sensing.until))
     schedule = Schedule(*times_s, sensing.policy)
@@ -45,8 +45,8 @@ def with_sensors(roster: Roster, scenario: Scenario, sensing: SensingSection, wa
         blocks = _from_files(roster.block_of, size, periods, warnings)
     else:
         blocks = _generated(scenario.seed, dict.fromkeys(nodes, size), saving, periods)
-    motes = tuple(replace(mote, overflow_bytes=0, uncompressed_bytes=0) for mote in roster.motes)
-    return replace(roster, motes=motes, sensors=Sensors(schedule, nodes, *blocks, span))
+    motes = tuple(replace(mote, overflow_bytes=0) for mote in roster.motes)
+    return replace(roster, motes=motes, workload=Workload(schedule, nodes, *blocks, span))
 
 
 def _generated(seed: int, sizes: Mapping[int, int], correlation: Fraction, periods: int) -> _Blocks:

@@ -2,7 +2,7 @@
 
 import random
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -10,7 +10,6 @@ from motewalk.base.errors import InputError
 from motewalk.base.names import shown, some_of
 from motewalk.base.units import size_text
 from motewalk.inputs import battery_size
-from motewalk.inputs.estimate import Estimate, as_written
 from motewalk.inputs.fields.blocks import FileBlocks, GeneratedBlocks, list_block_files
 from motewalk.inputs.fields.node_list import NodeList
 from motewalk.inputs.fields.recoding import measured_correlation, nearest_pairs, recoded_sizes, true_points
@@ -22,6 +21,7 @@ from motewalk.inputs.scenario.schema import DEFAULT_CORRELATION, Scenario
 from motewalk.inputs.world import Mote, Roster
 from node_agent.forms import GENERAL_CODEC, first_form
 from node_agent.memory import LEAST_WINDOWS_BYTES, Budget
+from node_agent.policy.savings import ShrunkSize, as_written
 
 if TYPE_CHECKING:
     from motewalk.inputs.readings.packing import FieldReadings
@@ -41,18 +41,13 @@ class _Payload:
 
 
 def roster_of(scenario: Scenario, node_list: NodeList, warnings: list[str]) -> Roster:
+    """Each data node has all its data as overflow. When that data appears is for the next step to say."""
     if scenario.data.files is not None:
         payload = _from_files(scenario, node_list, scenario.data.files, warnings)
     elif scenario.data.readings is not None:
         payload = _from_readings(scenario, node_list, scenario.data.readings, warnings)
     else:
         payload = _generated(scenario, node_list)
-    total_bytes = sum(payload.sizes.values())
-    if total_bytes > MAX_PAYLOAD_BYTES and not scenario.sensing:
-        raise InputError(
-            f"the blocks come to {total_bytes / 1e9:,.1f} GB, beyond the limit of "
-            f"{MAX_PAYLOAD_BYTES // 10**9} GB. Lower data.overflow or data.nodes"
-        )
     external = set(scenario.field.external)
     platform, node = platform_of(scenario, warnings), scenario.node
     radio = radio_model(scenario, platform)
@@ -61,34 +56,47 @@ def roster_of(scenario: Scenario, node_list: NodeList, warnings: list[str]) -> R
     codec = _codec(scenario, payload, Budget(ram_bytes, len(node_list.stations), GENERAL_CODEC), warnings)
     motes = []
     for address, station in enumerate(node_list.stations, 1):
-        size = payload.sizes.get(address, 0)
-        overflow = (
-            len(first_form(codec, payload.block_of(address)).data)
-            if size and codec == GENERAL_CODEC and not scenario.sensing
-            else size
-        )
         storage = scenario.node.storage if station.storage_bytes is None else station.storage_bytes
         own_j = station.battery_at(volts)
         battery_j = full_j if own_j is None else own_j
-        capacity = 0 if overflow and not scenario.sensing else storage
-        foreign, uncompressed = station.name in external, size if overflow < size else 0
-        motes.append(Mote(address, station.name, capacity, overflow, battery_j, foreign, uncompressed))
-    stations = (node_list.stations[address - 1] for address in payload.sizes)
-    full = [station.name for station in stations if station.storage_bytes and station.overflow_bytes]
-    if full and not scenario.sensing:
-        warnings.append(f"a data node is full, so the storage given for {some_of(full)} is not used")
-    estimate = Estimate(float(payload.correlation))
+        size, foreign = payload.sizes.get(address, 0), station.name in external
+        motes.append(Mote(address, station.name, storage, size, battery_j, foreign))
     return Roster(
         tuple(motes),
         payload.block_of,
         codec,
-        estimate,
+        ShrunkSize(float(payload.correlation)),
         payload.correlation,
         node_list.range_m,
         payload.layout,
         payload.readings,
         platform=platform,
         ram_bytes=ram_bytes,
+    )
+
+
+def with_data_at_start(roster: Roster, node_list: NodeList, warnings: list[str]) -> Roster:
+    """All data is there as the run begins, and has left the nodes that made it no room."""
+    total_bytes = sum(mote.overflow_bytes for mote in roster.motes)
+    if total_bytes > MAX_PAYLOAD_BYTES:
+        raise InputError(
+            f"the blocks come to {total_bytes / 1e9:,.1f} GB, beyond the limit of "
+            f"{MAX_PAYLOAD_BYTES // 10**9} GB. Lower data.overflow or data.nodes"
+        )
+    stations = (node_list.stations[mote.address - 1] for mote in roster.motes if mote.overflow_bytes)
+    if full := [station.name for station in stations if station.storage_bytes and station.overflow_bytes]:
+        warnings.append(f"a data node is full, so the storage given for {some_of(full)} is not used")
+
+    def filled(mote: Mote) -> Mote:
+        size = packed = mote.overflow_bytes
+        if roster.codec == GENERAL_CODEC:
+            packed = len(first_form(roster.codec, roster.block_of(mote.address)).data)
+        return replace(
+            mote, capacity_bytes=0, overflow_bytes=packed, uncompressed_bytes=size * (packed < size)
+        )
+
+    return replace(
+        roster, motes=tuple(filled(mote) if mote.overflow_bytes else mote for mote in roster.motes)
     )
 
 

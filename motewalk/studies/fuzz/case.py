@@ -163,9 +163,9 @@ def _in_memory(scenario: Scenario, code: UserCode) -> World:
     roster = world.roster
     if scenario.data.files is None:
         return world
-    if sensors := roster.sensors:
-        parts = {(node, at): sensors.block_of(node, at) for node in sensors.nodes for at in sensors.numbers}
-        roster = replace(roster, sensors=replace(sensors, block_of=lambda node, at: parts[node, at]))
+    workload = roster.workload
+    parts = {(node, at): workload.block_of(node, at) for node in workload.nodes for at in workload.numbers}
+    roster = replace(roster, workload=replace(workload, block_of=lambda node, at: parts[node, at]))
     blocks = {mote.address: roster.block_of(mote.address) for mote in roster.motes if mote.overflow_bytes}
     return replace(world, roster=replace(roster, block_of=blocks.__getitem__))
 

@@ -158,8 +158,8 @@ def _most_events(world: World) -> float:
     if world.code.protocol:
         return MOST_EVENTS + EVENTS_PER_NODE_S * len(motes) * world.code.for_s
     chunks = sum(mote.overflow_bytes for mote in motes) / radio.frame
-    if sensors := world.roster.sensors:  # each block also takes its orders, or its share of the waves
-        chunks = len(sensors.numbers) * len(motes) * (1 + sensors.largest_bytes / radio.frame)
+    workload = world.roster.workload  # each of its blocks also takes its orders, or its share of the waves
+    chunks += len(workload.numbers) * len(motes) * (1 + workload.largest_bytes / radio.frame)
     frames = chunks * math.sqrt(len(motes)) + len(motes) * (radio.beacons + radio.probe_beacons)
     return MOST_EVENTS + EVENTS_PER_FRAME * frames
 

@@ -41,12 +41,12 @@ def assert_whole_visits_come_back(scenario):
     done = subprocess.run(line, cwd=folder, capture_output=True, text=True)
     assert done.returncode == 0, done.stderr
     collected, roster = json.loads(done.stdout)["collected"], build_roster(load_scenario(scenario))
-    periods = len(collected) // len(roster.sensors.nodes)
+    periods = len(collected) // len(roster.workload.nodes)
     assert periods >= 20
-    for address in roster.sensors.nodes:
+    for address in roster.workload.nodes:
         for number in range(periods):
             path = folder / "blocks" / roster.motes[address - 1].name / f"{number}.bin"
-            assert path.read_bytes() == roster.sensors.block_of(address, number)
+            assert path.read_bytes() == roster.workload.block_of(address, number)
     return done.stderr
 
 

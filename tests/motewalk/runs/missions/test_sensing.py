@@ -235,12 +235,12 @@ def test_numbered_rows_need_their_tick(tmp_path):
     (tmp_path / "in.csv").write_text("epoch,1,2\n" + "".join(f"{row},{row % 7},1.5\n" for row in range(240)))
     settings = {"field.nodes": 3, "data.readings": str(tmp_path / "in.csv"), "sensing.until": "1 d"}
     assert "set sensing.tick" in " ".join(world_of(settings).warnings)
-    assert world_of(settings | {"sensing.tick": "30 s"}).roster.sensors.numbers == [0, 1]
+    assert world_of(settings | {"sensing.tick": "30 s"}).roster.workload.numbers == [0, 1]
 
 
 def test_the_folder_names_every_block_and_the_summary_none(tmp_path):
     result = motewalk.run(sim=True, out=tmp_path / "run", overrides=SMALL)
-    sensing, sensors = result.summary["sensing"], world_of(SMALL).roster.sensors
+    sensing, sensors = result.summary["sensing"], world_of(SMALL).roster.workload
     with (result.folder / "blocks.csv").open() as file:
         states = {f"{row['id']}/{row['number']}": row["state"] for row in csv.DictReader(file)}
     collection = collect(result.folder, tmp_path / "out")

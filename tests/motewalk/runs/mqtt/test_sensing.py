@@ -79,7 +79,7 @@ def test_a_killed_process_loses_nothing_and_duplicates_nothing(rig, victim, mome
     assert [services["medium"].wait(), services["host"].wait(), other.wait()] == [0, 0, 0]
     summary, sensors = (
         json.loads((rig.out / "summary.json").read_text()),
-        build_roster(load_scenario(rig.scenario)).sensors,
+        build_roster(load_scenario(rig.scenario)).workload,
     )
     blocks = [(node, number) for node in sensors.nodes for number in range(24)]
     assert summary["violations"] == [] and summary["sensing"]["visits"] == 2

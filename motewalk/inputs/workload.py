@@ -6,16 +6,22 @@ from itertools import count
 
 from motewalk.inputs.readings.span import ReadingsSpan
 from motewalk.inputs.scenario.schema import VISIT_FAULTS, Fault
-from node_agent.policy.workload import Schedule
+from node_agent.policy.workload import ONCE, Schedule
+
+
+def _no_block(node: int, number: int) -> bytes:
+    return b""
 
 
 @dataclass(frozen=True, slots=True)
-class Sensors:
-    schedule: Schedule
-    nodes: tuple[int, ...]
-    numbers: Sequence[int]  # of the periods in which some node makes a block
-    block_of: Callable[[int, int], bytes]  # by address and number; empty if there is none
-    largest_bytes: int
+class Workload:
+    """The blocks that arrive during a run. By default none does: all data is there at the start."""
+
+    schedule: Schedule = ONCE
+    nodes: tuple[int, ...] = ()
+    numbers: Sequence[int] = ()  # of the periods in which some node makes a block
+    block_of: Callable[[int, int], bytes] = _no_block  # by address and number; empty if there is none
+    largest_bytes: int = 0
     readings_span: ReadingsSpan | None = None
 
 
