@@ -3,7 +3,7 @@
 import re
 
 from motewalk.base.names import shown
-from motewalk.inputs.readers.columns import COULOMBS, JOULES
+from motewalk.inputs.readers.tables.columns import COULOMBS, JOULES
 from motewalk.inputs.readers.values import BadValue
 from motewalk.models.platforms import PAPER_VOLTS
 

@@ -5,8 +5,8 @@ from pathlib import Path
 from typing import Any
 
 from motewalk.base.names import shown, suggestion
+from motewalk.inputs.readers.files.source import located, open_source
 from motewalk.inputs.readers.limits import MAX_SCENARIO_BYTES
-from motewalk.inputs.readers.source import located, open_source
 from motewalk.inputs.readers.values import BadValue, Check, number, one_of, size
 from motewalk.inputs.scenario.keys import dbm
 from motewalk.inputs.scenario.syntax import parse_toml

@@ -9,8 +9,8 @@ from pathlib import Path
 
 from motewalk.base.errors import InputError
 from motewalk.base.names import node_id_of, shown, some_of
+from motewalk.inputs.readers.files.source import read_bytes
 from motewalk.inputs.readers.limits import MAX_BLOCK_BYTES
-from motewalk.inputs.readers.source import read_bytes
 from node_agent.policy.savings import shrunk_size
 
 

@@ -14,9 +14,9 @@ from motewalk.inputs.fields.blocks import FileBlocks, GeneratedBlocks, list_bloc
 from motewalk.inputs.fields.node_list import NodeList
 from motewalk.inputs.fields.recoding import measured_correlation, nearest_pairs, recoded_sizes, true_points
 from motewalk.inputs.radio_model import platform_of, radio_model
+from motewalk.inputs.readers.files.source import located
 from motewalk.inputs.readers.ids import KnownIds
 from motewalk.inputs.readers.limits import MAX_PAYLOAD_BYTES
-from motewalk.inputs.readers.source import located
 from motewalk.inputs.scenario.schema import DEFAULT_CORRELATION, Scenario
 from motewalk.inputs.world import Mote, Roster
 from node_agent.forms import GENERAL_CODEC, first_form

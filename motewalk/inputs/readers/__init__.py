@@ -1,4 +1,4 @@
-"""Readers of users' files. All take their bytes and text from `source`, and their rows from `table`."""
+"""Readers of users' files. All take their bytes and text from `files`, and their rows from `tables`."""
 
 import os
 

@@ -3,11 +3,11 @@
 import re
 
 from motewalk.base.names import some_of
+from motewalk.inputs.readers.files.source import Source
 from motewalk.inputs.readers.limits import MAX_LENGTH_M
 from motewalk.inputs.readers.markup import Element
-from motewalk.inputs.readers.numerals import Numerals
-from motewalk.inputs.readers.source import Source
-from motewalk.inputs.readers.table import Table
+from motewalk.inputs.readers.tables.numerals import Numerals
+from motewalk.inputs.readers.tables.table import Table
 
 COOJA_ROOTS = ("simconf", "simulation")
 

@@ -4,7 +4,7 @@ import re
 from collections.abc import Iterable, Iterator
 
 from motewalk.base.names import MAX_ID_BYTES, csv_cell, normal_id, shown
-from motewalk.inputs.readers.source import Source
+from motewalk.inputs.readers.files.source import Source
 
 _WITH_AFFIXES = re.compile(
     r"((?:node|mote|sensor|station|id)[ _#-]?)?(.+?)(?:\.0)?", re.IGNORECASE | re.DOTALL

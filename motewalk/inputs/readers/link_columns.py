@@ -6,9 +6,9 @@ from dataclasses import replace
 from itertools import chain, pairwise
 
 from motewalk.base.names import shown, some_of
-from motewalk.inputs.readers.columns import bears_on_radio, find_columns, heading_words, split_heading
-from motewalk.inputs.readers.numerals import EITHER_MARK, is_gap
-from motewalk.inputs.readers.table import Table
+from motewalk.inputs.readers.tables.columns import bears_on_radio, find_columns, heading_words, split_heading
+from motewalk.inputs.readers.tables.numerals import EITHER_MARK, is_gap
+from motewalk.inputs.readers.tables.table import Table
 
 DELIVERY, LOSS, GAIN, PATH_LOSS = "delivery ratio", "loss ratio", "gain", "path loss"
 RSSI = "RSSI"

@@ -13,6 +13,7 @@ from statistics import fmean
 
 from motewalk.base.names import shown, some_of
 from motewalk.inputs.readers.cooja import COOJA_ROOTS, cooja_links
+from motewalk.inputs.readers.files.single_file import open_single_file
 from motewalk.inputs.readers.ids import KnownIds, checked_id
 from motewalk.inputs.readers.limits import MAX_NODES
 from motewalk.inputs.readers.link_columns import (
@@ -26,10 +27,9 @@ from motewalk.inputs.readers.link_columns import (
     link_columns,
 )
 from motewalk.inputs.readers.markup import is_xml, parse_xml
-from motewalk.inputs.readers.numerals import EITHER_MARK, is_gap
-from motewalk.inputs.readers.single_file import open_single_file
-from motewalk.inputs.readers.table import Table, read_table
-from motewalk.inputs.readers.workbook import is_workbook
+from motewalk.inputs.readers.tables.numerals import EITHER_MARK, is_gap
+from motewalk.inputs.readers.tables.table import Table, read_table
+from motewalk.inputs.readers.tables.workbook import is_workbook
 
 _LEAST_RSSI_DBM = -127
 

@@ -9,8 +9,8 @@ from xml.sax import ContentHandler, SAXParseException
 from defusedxml import DefusedXmlException
 from defusedxml.expatreader import create_parser
 
+from motewalk.inputs.readers.files.source import Source
 from motewalk.inputs.readers.limits import MAX_ELEMENTS, MAX_NESTING
-from motewalk.inputs.readers.source import Source
 
 
 @dataclass(slots=True)

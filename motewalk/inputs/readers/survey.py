@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 
-from motewalk.inputs.readers.table import Table
+from motewalk.inputs.readers.tables.table import Table
 
 Point = tuple[float, ...]
 

@@ -8,8 +8,8 @@ from dataclasses import dataclass
 from typing import Any
 
 from motewalk.base.names import shown
+from motewalk.inputs.readers.files.source import Source
 from motewalk.inputs.readers.limits import MAX_ALIAS_CHARACTERS, MAX_ELEMENTS, MAX_NESTING
-from motewalk.inputs.readers.source import Source
 
 _LINE = re.compile(r"---.*|%YAML.*|-( .*)?|[^,;\t:]+:( .*)?")
 

@@ -6,9 +6,9 @@ from decimal import Decimal
 
 import numpy as np
 
-from motewalk.inputs.readers.readings.clock import Clock
 from motewalk.inputs.readers.readings.column import Indexes
 from motewalk.inputs.readers.readings.model import NodeReadings, Readings
+from motewalk.inputs.readers.readings.timing.clock import Clock
 from motewalk.inputs.readings.channels import cells_of
 from motewalk.inputs.readings.layout import Layout, pack_layout
 from motewalk.inputs.readings.tolerance import Tolerances, channel_within, worst_error

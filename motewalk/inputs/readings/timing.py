@@ -5,8 +5,8 @@ from datetime import datetime, timedelta
 import numpy as np
 
 from motewalk.base.errors import InputError
-from motewalk.inputs.readers.readings.dates import Seconds
-from motewalk.inputs.readers.readings.evenness import usual_step_s
+from motewalk.inputs.readers.readings.timing.dates import Seconds
+from motewalk.inputs.readers.readings.timing.evenness import usual_step_s
 from motewalk.inputs.readings.packing import FieldReadings
 from motewalk.inputs.readings.span import ReadingsSpan
 

@@ -8,7 +8,7 @@ from typing import Any
 
 from motewalk.base.errors import InputError
 from motewalk.base.names import shown, suggestion
-from motewalk.inputs.readers.source import located
+from motewalk.inputs.readers.files.source import located
 from motewalk.inputs.readers.values import BadValue, Check
 from motewalk.inputs.scenario import keys, schema
 from motewalk.inputs.scenario.schema import FORMAT, Fault, Scenario

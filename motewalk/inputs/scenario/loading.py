@@ -9,8 +9,8 @@ from typing import Any
 from motewalk.base.errors import InputError
 from motewalk.base.names import shown
 from motewalk.inputs.readers import values
+from motewalk.inputs.readers.files.source import open_source
 from motewalk.inputs.readers.limits import MAX_SCENARIO_BYTES
-from motewalk.inputs.readers.source import open_source
 from motewalk.inputs.scenario import keys
 from motewalk.inputs.scenario.checking import UNNAMED, Origin, assemble, checked_table
 from motewalk.inputs.scenario.schema import FORMAT, Scenario
@@ -84,9 +84,9 @@ def _plain(section: Mapping[str, object]) -> dict[str, object]:
 def _table_of(path: Path) -> tuple[dict[str, Any], dict[str, int]]:
     if path.suffix.lower() == ".toml":
         return parse_toml(open_source(path, [], MAX_SCENARIO_BYTES))
+    from motewalk.inputs.readers.files.single_file import open_single_file
     from motewalk.inputs.readers.links import holds_links
-    from motewalk.inputs.readers.single_file import open_single_file
-    from motewalk.inputs.readers.workbook import is_workbook
+    from motewalk.inputs.readers.tables.workbook import is_workbook
 
     source = open_single_file(path, [])
     text = "" if is_workbook(source) else source.text()

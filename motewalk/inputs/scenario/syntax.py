@@ -7,8 +7,8 @@ from collections.abc import Mapping
 from typing import Any
 
 from motewalk.base.names import shown
+from motewalk.inputs.readers.files.source import Source
 from motewalk.inputs.readers.limits import MAX_NESTING
-from motewalk.inputs.readers.source import Source
 
 _MOST_REPAIRS = 200
 _LOOKALIKES = str.maketrans("“”„‘’\u00a0\u202f−", '"""\'\'  -', "\u200b\ufeff")

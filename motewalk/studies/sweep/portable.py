@@ -10,9 +10,9 @@ from pathlib import Path
 
 from motewalk.base.errors import InputError
 from motewalk.inputs.fields.blocks import list_block_files
-from motewalk.inputs.readers.archive import folder_files
+from motewalk.inputs.readers.files.archive import folder_files
+from motewalk.inputs.readers.files.source import read_bytes
 from motewalk.inputs.readers.limits import MAX_FILE_BYTES
-from motewalk.inputs.readers.source import read_bytes
 from motewalk.inputs.scenario import Scenario, dump_scenario, keys
 
 

@@ -5,22 +5,27 @@ from dataclasses import replace
 from pathlib import Path
 
 from motewalk.inputs.readers.cooja import COOJA_ROOTS, cooja_links, cooja_range_m, table_of_cooja
+from motewalk.inputs.readers.files.single_file import open_single_file
+from motewalk.inputs.readers.files.source import Source
 from motewalk.inputs.readers.limits import MAX_NODES
 from motewalk.inputs.readers.markup import Element, is_xml, parse_xml
 from motewalk.inputs.readers.positions.columns import is_positions_header
-from motewalk.inputs.readers.positions.gpx import table_of_gpx
-from motewalk.inputs.readers.positions.graphml import table_of_graphml
-from motewalk.inputs.readers.positions.json_nodes import table_of_json, table_of_yaml
-from motewalk.inputs.readers.positions.kml import kmz_documents, table_of_kml, table_of_kmz
-from motewalk.inputs.readers.positions.meshtastic import boxed_table, is_mesh, nodes_in_info, placed_nodes
-from motewalk.inputs.readers.positions.ns2 import is_ns2, table_of_ns2
-from motewalk.inputs.readers.positions.stationxml import table_of_stationxml
+from motewalk.inputs.readers.positions.formats.gpx import table_of_gpx
+from motewalk.inputs.readers.positions.formats.graphml import table_of_graphml
+from motewalk.inputs.readers.positions.formats.kml import kmz_documents, table_of_kml, table_of_kmz
+from motewalk.inputs.readers.positions.formats.meshtastic import (
+    boxed_table,
+    is_mesh,
+    nodes_in_info,
+    placed_nodes,
+)
+from motewalk.inputs.readers.positions.formats.ns2 import is_ns2, table_of_ns2
+from motewalk.inputs.readers.positions.formats.objects import table_of_json, table_of_yaml
+from motewalk.inputs.readers.positions.formats.stationxml import table_of_stationxml
 from motewalk.inputs.readers.positions.table import survey_of_table
-from motewalk.inputs.readers.single_file import open_single_file
-from motewalk.inputs.readers.source import Source
 from motewalk.inputs.readers.survey import Survey
-from motewalk.inputs.readers.table import Table, read_table
-from motewalk.inputs.readers.workbook import is_workbook
+from motewalk.inputs.readers.tables.table import Table, read_table
+from motewalk.inputs.readers.tables.workbook import is_workbook
 from motewalk.inputs.readers.yaml_values import is_yaml
 
 _BY_ROOT = {

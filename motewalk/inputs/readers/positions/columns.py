@@ -4,11 +4,17 @@ import re
 from collections.abc import Sequence
 
 from motewalk.base.names import shown, some_of
-from motewalk.inputs.readers.columns import COULOMBS, JOULES, find_columns, split_heading, value_and_unit
-from motewalk.inputs.readers.numerals import is_gap, looks_numeric
 from motewalk.inputs.readers.positions.degrees import hemisphere_axis
 from motewalk.inputs.readers.positions.id_column import likely_id_column, stated_id_column
-from motewalk.inputs.readers.table import Table
+from motewalk.inputs.readers.tables.columns import (
+    COULOMBS,
+    JOULES,
+    find_columns,
+    split_heading,
+    value_and_unit,
+)
+from motewalk.inputs.readers.tables.numerals import is_gap, looks_numeric
+from motewalk.inputs.readers.tables.table import Table
 
 _LATITUDE = ("latitude", "lat", "latitud", "latitudine", "breite", "breitengrad")
 _LONGITUDE = ("longitude", "lon", "long", "lng", "longitud", "longitudine", "lange", "langengrad")

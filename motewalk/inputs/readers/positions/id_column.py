@@ -4,9 +4,9 @@ import re
 from collections.abc import Collection, Mapping
 
 from motewalk.base.names import shown, some_of
-from motewalk.inputs.readers.columns import ID_HEADINGS, bears_on_radio, find_columns, split_heading
 from motewalk.inputs.readers.positions.repeats import lists_channels
-from motewalk.inputs.readers.table import Table
+from motewalk.inputs.readers.tables.columns import ID_HEADINGS, bears_on_radio, find_columns, split_heading
+from motewalk.inputs.readers.tables.table import Table
 
 _FRACTION = re.compile(r"-?\d+[.,]\d+")
 _DATE = re.compile(r"(\d{4}([-/])\d\d\2\d\d|\d\d?([-./])\d\d?\3\d{4})([T ]\d.*)?")

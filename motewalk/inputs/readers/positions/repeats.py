@@ -6,9 +6,9 @@ from collections.abc import Sequence
 from dataclasses import replace
 
 from motewalk.base.names import shown, some_of
-from motewalk.inputs.readers.columns import find_columns
 from motewalk.inputs.readers.survey import Station
-from motewalk.inputs.readers.table import Table
+from motewalk.inputs.readers.tables.columns import find_columns
+from motewalk.inputs.readers.tables.table import Table
 
 _VOCABULARY = {
     "start": ("starttime", "startdate", "start", "ondate", "begin", "validfrom"),

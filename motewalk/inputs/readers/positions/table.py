@@ -6,10 +6,9 @@ from dataclasses import dataclass, replace
 
 from motewalk.base.errors import InputError
 from motewalk.base.names import shown
-from motewalk.inputs.readers.columns import COULOMBS, JOULES, METRES, split_heading, value_and_unit
+from motewalk.inputs.readers.files.source import Source
 from motewalk.inputs.readers.ids import checked_id
 from motewalk.inputs.readers.limits import MAX_BLOCK_BYTES, MAX_LENGTH_M, MAX_NODES
-from motewalk.inputs.readers.numerals import EITHER_MARK, Numerals, is_gap, looks_numeric
 from motewalk.inputs.readers.positions.columns import (
     is_positions_header,
     place_role,
@@ -21,9 +20,10 @@ from motewalk.inputs.readers.positions.id_column import distinct_columns, id_hea
 from motewalk.inputs.readers.positions.repeats import one_for_each_id
 from motewalk.inputs.readers.positions.utm_zones import across_zones, with_references_split
 from motewalk.inputs.readers.positions.warnings import warn_of_degrees, warn_of_unused_columns
-from motewalk.inputs.readers.source import Source
 from motewalk.inputs.readers.survey import Station, Survey
-from motewalk.inputs.readers.table import Table
+from motewalk.inputs.readers.tables.columns import COULOMBS, JOULES, METRES, split_heading, value_and_unit
+from motewalk.inputs.readers.tables.numerals import EITHER_MARK, Numerals, is_gap, looks_numeric
+from motewalk.inputs.readers.tables.table import Table
 from motewalk.inputs.readers.values import BadValue, size
 
 

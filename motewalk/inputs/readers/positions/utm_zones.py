@@ -6,9 +6,9 @@ from collections.abc import Mapping, Sequence
 from dataclasses import replace
 
 from motewalk.base.names import shown
-from motewalk.inputs.readers.columns import heading_words
 from motewalk.inputs.readers.survey import Point
-from motewalk.inputs.readers.table import Table
+from motewalk.inputs.readers.tables.columns import heading_words
+from motewalk.inputs.readers.tables.table import Table
 
 _ZONE = re.compile(r"(?:UTM|ZONE|[ _])*(-?)0?([1-9]|[1-5]\d|60)(?:\.0)? ?(NORTH|SOUTH|[C-HJ-NP-X]|)")
 _EPSG = re.compile(r"(?:EPSG:)?(326|327|258|269)([0-5]\d|60)")  # WGS 84 north and south, ETRS89, NAD83

@@ -4,11 +4,11 @@ import re
 from collections.abc import Mapping, Sequence
 
 from motewalk.base.names import shown, some_of
-from motewalk.inputs.readers.columns import bears_on_radio, value_and_unit
-from motewalk.inputs.readers.numerals import is_gap
 from motewalk.inputs.readers.positions.degrees import look_like_degrees
 from motewalk.inputs.readers.survey import Point
-from motewalk.inputs.readers.table import Table
+from motewalk.inputs.readers.tables.columns import bears_on_radio, value_and_unit
+from motewalk.inputs.readers.tables.numerals import is_gap
+from motewalk.inputs.readers.tables.table import Table
 
 _RESOURCE = re.compile(r"stor(?![ymei])|overf|batt|energy|flash|memory", re.IGNORECASE)
 

@@ -7,7 +7,9 @@ from pathlib import Path, PurePosixPath
 
 from motewalk.base.errors import InputError
 from motewalk.base.names import shown, some_of
-from motewalk.inputs.readers.archive import archive_files, folder_files
+from motewalk.inputs.readers.files.archive import archive_files, folder_files
+from motewalk.inputs.readers.files.single_file import take_unread
+from motewalk.inputs.readers.files.source import Source, open_source, unpacked
 from motewalk.inputs.readers.ids import KnownIds
 from motewalk.inputs.readers.readings.loggers import (
     folder_records,
@@ -19,7 +21,7 @@ from motewalk.inputs.readers.readings.loggers import (
 )
 from motewalk.inputs.readers.readings.long import Records, by_node, long_records
 from motewalk.inputs.readers.readings.model import Readings
-from motewalk.inputs.readers.readings.scanning import ColumnTable, heads_log, scan_table
+from motewalk.inputs.readers.readings.scan.scanning import ColumnTable, heads_log, scan_table
 from motewalk.inputs.readers.readings.shape import (
     Naming,
     guessed_headings,
@@ -29,8 +31,6 @@ from motewalk.inputs.readers.readings.shape import (
     with_nodes_as_columns,
 )
 from motewalk.inputs.readers.readings.wide import split_headings, wide_readings
-from motewalk.inputs.readers.single_file import take_unread
-from motewalk.inputs.readers.source import Source, open_source, unpacked
 
 __all__ = ["read_readings"]
 

@@ -5,9 +5,9 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 
 from motewalk.base.names import some_of
-from motewalk.inputs.readers.numerals import AmbiguousNumber, Numerals, is_gap
 from motewalk.inputs.readers.readings.column import Column
-from motewalk.inputs.readers.readings.scanning import ColumnTable
+from motewalk.inputs.readers.readings.scan.scanning import ColumnTable
+from motewalk.inputs.readers.tables.numerals import AmbiguousNumber, Numerals, is_gap
 
 _UNUSED = np.iinfo(np.int32).max
 

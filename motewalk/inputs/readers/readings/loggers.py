@@ -8,17 +8,17 @@ from pathlib import PurePosixPath
 
 from motewalk.base.errors import InputError
 from motewalk.base.names import node_id_of, shown, some_of
-from motewalk.inputs.readers.archive import archive_files
+from motewalk.inputs.readers.files.archive import archive_files
+from motewalk.inputs.readers.files.source import Source, unpacked
 from motewalk.inputs.readers.ids import KnownIds, checked_id
 from motewalk.inputs.readers.limits import MAX_FILE_BYTES
 from motewalk.inputs.readers.readings.column import Column
 from motewalk.inputs.readers.readings.long import Records, long_records, records_of
 from motewalk.inputs.readers.readings.merging import merged
-from motewalk.inputs.readers.readings.scanning import ColumnTable, heads_log, scan_table
+from motewalk.inputs.readers.readings.scan.scanning import ColumnTable, heads_log, scan_table
 from motewalk.inputs.readers.readings.shape import Naming, guessed_headings, node_column
-from motewalk.inputs.readers.readings.time_columns import holds_moments
-from motewalk.inputs.readers.source import Source, unpacked
-from motewalk.inputs.readers.times import heads_time
+from motewalk.inputs.readers.readings.timing.time_columns import holds_moments
+from motewalk.inputs.readers.tables.times import heads_time
 
 _TABLE_SUFFIXES = r"(\.(csv|tsv|txt|dat|log|asc|tab|data|xlsx)(\.backup)?)?(\.(gz|bz2|xz))?$"
 _NO_TABLE = re.compile(

@@ -9,15 +9,15 @@ import numpy as np
 from numpy.typing import NDArray
 
 from motewalk.base.names import some_of
+from motewalk.inputs.readers.files.source import Source
 from motewalk.inputs.readers.ids import KnownIds, checked_id
-from motewalk.inputs.readers.numerals import is_gap, looks_numeric
 from motewalk.inputs.readers.readings.cells import plain_columns
-from motewalk.inputs.readers.readings.clock import Clock, clock_of, joined_clock
 from motewalk.inputs.readers.readings.column import Column, Indexes
 from motewalk.inputs.readers.readings.model import NodeReadings, Readings, Times
-from motewalk.inputs.readers.readings.scanning import ColumnTable
-from motewalk.inputs.readers.readings.time_columns import is_unnamed_time, time_columns
-from motewalk.inputs.readers.source import Source
+from motewalk.inputs.readers.readings.scan.scanning import ColumnTable
+from motewalk.inputs.readers.readings.timing.clock import Clock, clock_of, joined_clock
+from motewalk.inputs.readers.readings.timing.time_columns import is_unnamed_time, time_columns
+from motewalk.inputs.readers.tables.numerals import is_gap, looks_numeric
 
 _MOST_STRAY_ROWS = 10
 _T_OR_NONE = re.compile(r"(t(\s*[(\[](?!(m?s|sec|min|h|d)\w*[)\]]).*)?)?", re.IGNORECASE)

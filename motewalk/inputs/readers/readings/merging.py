@@ -8,14 +8,14 @@ from dataclasses import replace
 import numpy as np
 
 from motewalk.base.names import some_of
+from motewalk.inputs.readers.files.source import Source
 from motewalk.inputs.readers.limits import MAX_CELLS
-from motewalk.inputs.readers.numerals import looks_numeric
-from motewalk.inputs.readers.readings.clock import joined_clock
 from motewalk.inputs.readers.readings.column import Column
-from motewalk.inputs.readers.readings.dates import zone_s
 from motewalk.inputs.readers.readings.long import Records
-from motewalk.inputs.readers.readings.time_columns import heads_counter, holds_moments
-from motewalk.inputs.readers.source import Source
+from motewalk.inputs.readers.readings.timing.clock import joined_clock
+from motewalk.inputs.readers.readings.timing.dates import zone_s
+from motewalk.inputs.readers.readings.timing.time_columns import heads_counter, holds_moments
+from motewalk.inputs.readers.tables.numerals import looks_numeric
 
 _SERIAL = re.compile(
     r"(\b((LGR|SEN|logger|sensor) )?(S/?N|serial( number| no\.?)?)\W{0,3}\w*\d[\w-]*"

@@ -8,8 +8,8 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from motewalk.inputs.readers.readings.clock import Clock
 from motewalk.inputs.readers.readings.column import Column
+from motewalk.inputs.readers.readings.timing.clock import Clock
 
 
 @dataclass(frozen=True, slots=True)

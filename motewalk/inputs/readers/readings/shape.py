@@ -7,14 +7,14 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from motewalk.base.names import shown, some_of
-from motewalk.inputs.readers.columns import ID_HEADINGS, split_heading
 from motewalk.inputs.readers.ids import KnownIds
-from motewalk.inputs.readers.numerals import EITHER_MARK, is_gap, looks_numeric
 from motewalk.inputs.readers.readings.column import Column
-from motewalk.inputs.readers.readings.scanning import ColumnTable
-from motewalk.inputs.readers.readings.time_columns import counts_up, holds_moments
+from motewalk.inputs.readers.readings.scan.scanning import ColumnTable
+from motewalk.inputs.readers.readings.timing.time_columns import counts_up, holds_moments
 from motewalk.inputs.readers.readings.wide import split_headings
-from motewalk.inputs.readers.times import heads_time, is_moment
+from motewalk.inputs.readers.tables.columns import ID_HEADINGS, split_heading
+from motewalk.inputs.readers.tables.numerals import EITHER_MARK, is_gap, looks_numeric
+from motewalk.inputs.readers.tables.times import heads_time, is_moment
 
 _ROW_NUMBERS = ("id", "no", "nr", "number")  # these may as well count the rows
 _PROBES = ("sensor", "sensorid", "sensorname")  # beside a station, these are its parts

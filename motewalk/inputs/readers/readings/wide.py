@@ -9,14 +9,14 @@ import numpy as np
 from motewalk.base.names import shown, some_of
 from motewalk.inputs.readers.ids import KnownIds, checked_id
 from motewalk.inputs.readers.limits import MAX_CELLS
-from motewalk.inputs.readers.numerals import looks_numeric
 from motewalk.inputs.readers.readings.cells import plain_columns
-from motewalk.inputs.readers.readings.clock import clock_of, joined_clock
 from motewalk.inputs.readers.readings.column import Column
 from motewalk.inputs.readers.readings.model import NodeReadings, Readings, Times, WideColumn
-from motewalk.inputs.readers.readings.scanning import ColumnTable
-from motewalk.inputs.readers.readings.time_columns import is_unnamed_time, time_columns
-from motewalk.inputs.readers.times import is_moment
+from motewalk.inputs.readers.readings.scan.scanning import ColumnTable
+from motewalk.inputs.readers.readings.timing.clock import clock_of, joined_clock
+from motewalk.inputs.readers.readings.timing.time_columns import is_unnamed_time, time_columns
+from motewalk.inputs.readers.tables.numerals import looks_numeric
+from motewalk.inputs.readers.tables.times import is_moment
 
 Split = tuple[str, str]  # a heading's node and quantity
 

@@ -8,8 +8,8 @@ import pytest
 
 from motewalk.base.errors import InputError
 from motewalk.inputs.readers import limits
+from motewalk.inputs.readers.files.source import open_source
 from motewalk.inputs.readers.positions import read_positions
-from motewalk.inputs.readers.source import open_source
 
 ENTITY = '<!DOCTYPE d [<!ENTITY a "aaaa"><!ENTITY b "&a;&a;&a;">]>'
 
@@ -48,7 +48,7 @@ def test_input_beyond_a_limit_is_refused(saved, make, cause):
     [("MAX_FILE_BYTES", "unpacks to more"), ("MAX_CELLS", "more cells")],
 )
 def test_a_workbook_is_held_to_the_limits(saved, monkeypatch, limit, cause):
-    monkeypatch.setattr(f"motewalk.inputs.readers.workbook.{limit}", 5)
+    monkeypatch.setattr(f"motewalk.inputs.readers.tables.workbook.{limit}", 5)
     with pytest.raises(InputError, match=cause):
         read_positions(saved(workbook()), [])
 

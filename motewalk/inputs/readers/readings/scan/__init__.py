@@ -1,0 +1,1 @@
+"""From the rows of a file of readings to its headings and columns."""

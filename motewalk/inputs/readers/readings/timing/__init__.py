@@ -1,0 +1,1 @@
+"""Which columns of readings give the time, and when each row was taken."""

@@ -1,0 +1,1 @@
+"""Tables in text and workbooks: their rows, and what their headings and cells mean."""
