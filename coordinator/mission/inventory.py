@@ -1,14 +1,14 @@
 """Where every block's bytes are, from the nodes' reports, and what is still to be done for each."""
 
 from collections import defaultdict
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
 from typing import NamedTuple
 
 from coordinator.mission.topology import Topology
-from coordinator.model import Block, Cargo
+from coordinator.model import Block, Cargo, Move
 from node_agent import spans
 from node_agent.chains import chain_of
-from node_agent.control import Holding, Label, NodeState, Status
+from node_agent.control import Holding, Label, NodeState, Span, Status
 from node_agent.policy.placement import Placement, is_room_short
 
 
@@ -17,24 +17,34 @@ class Crowded(NamedTuple):
     room_is_short: bool
 
 
+class Field(NamedTuple):
+    """What the blocks of all numbers have in common."""
+
+    statuses: Mapping[int, Status]  # of the nodes in sight
+    topology: Topology
+    room: Mapping[int, int]
+    reference_copies: int
+
+
 class Inventory:
+    """The blocks of one number."""
+
     def __init__(
         self,
-        statuses: Mapping[int, Status],
-        topology: Topology,
-        reference_copies: int,
+        field: Field,
+        states: Mapping[int, NodeState],
+        holdings: Sequence[tuple[int, Holding]],
         estimate: Callable[[int], int],
     ) -> None:
-        self.statuses = statuses
-        self.topology = topology
-        self.reference_copies = reference_copies
+        """`states` is what owners say of their blocks, and `holdings` what each node has."""
+        self.statuses, self.topology, self.room, self.reference_copies = self._field = field
+        self.states, self._holdings = states, holdings
         self.blocks: dict[int, Placement] = {}
         self.outdated: list[tuple[int, Holding]] = []  # original bytes of blocks that were recoded since
         self._find_blocks()
         self.references = {found.label.reference for found in self.blocks.values()} - {0}
         for address, found in self.blocks.items():
             found.has_dependants = address in self.references
-        self.room = {node: room_of(status) for node, status in statuses.items()}
         self._estimate = estimate
         tried = [b.label for b in self.blocks.values() if b.label.reference or (b.owner and b.owner.declined)]
         self.tried = len(tried)
@@ -113,21 +123,34 @@ class Inventory:
                 blocks.append(Block(address, label.size, cargo, *facts))
         return tuple(blocks)
 
+    def after_recall(self, moves: Sequence[Move], evicted: Collection[int]) -> "Inventory":
+        """Once these bytes are at home, and the holders of `evicted` have given them up."""
+        fetched = {*evicted, *(move.block for move in moves)}
+        at_home = {block: list(self.blocks[block].held.get(block, ())) for block in fetched}
+        for move in moves:
+            at_home[move.block].append(Span(move.offset, move.offset + move.size))
+        holdings = [(at, Holding(self.blocks[at].label, spans.merge(own))) for at, own in at_home.items()]
+        room = dict(self.room)
+        for node, holding in self._holdings:
+            if node != holding.label.block and holding.label.block in evicted:
+                room[node] += spans.length(holding.spans)
+            elif node != holding.label.block or node not in fetched:
+                holdings.append((node, holding))
+        return Inventory(self._field._replace(room=room), self.states, holdings, self.shrunk_size)
+
     def _find_blocks(self) -> None:
-        labels = [holding.label for status in self.statuses.values() for holding in status.holdings]
-        labels += [status.own for status in self.statuses.values() if status.own]
+        labels = {holding.label for _, holding in self._holdings}
+        labels |= {state.own for state in self.states.values() if state.own}
         # A recoded form sorts after its original, and so replaces it.
-        for label in sorted(set(labels)):
-            status = self.statuses.get(label.block)
-            owner = state_of(status) if status else None
+        for label in sorted(labels):
+            owner = self.states.get(label.block, NodeState()) if label.block in self.statuses else None
             self.blocks[label.block] = Placement(label, label.block, owner, self.reference_copies)
-        for node, status in sorted(self.statuses.items()):
-            for holding in status.holdings:
-                found = self.blocks[holding.label.block]
-                if holding.label == found.label:
-                    found.held[node] = holding.spans
-                else:
-                    self.outdated.append((node, holding))
+        for node, holding in sorted(self._holdings):
+            found = self.blocks[holding.label.block]
+            if holding.label == found.label:
+                found.held[node] = holding.spans
+            else:
+                self.outdated.append((node, holding))
 
 
 def _cargo_of(found: Placement) -> list[Cargo]:
@@ -135,11 +158,6 @@ def _cargo_of(found: Placement) -> list[Cargo]:
         Cargo(found.owner_at if at_owner else holders[0], start, end - start, count, frozenset(holders))
         for ((start, end), at_owner, holders), count in found.lacking
     ]
-
-
-def state_of(status: Status) -> NodeState:
-    """What a node reports of its block with number 0."""
-    return NodeState(status.epoch, status.own, status.pinned, status.declined, status.height)
 
 
 def room_of(status: Status) -> int:

@@ -107,7 +107,7 @@ class LastUntilVisit:
         if len(tokens) < len(plan.walks):
             return False
         self._dispatch.enter("aggregate")
-        heights = {node: max(own.pinned, own.height) for node, own in inventory.statuses.items()}
+        heights = {node: max(own.pinned, own.height) for node, own in inventory.states.items()}
         while tokens:
             leads = {token.path[0] for token in tokens}
             due = [token for token in tokens if leads.isdisjoint(token.aggregators)]
@@ -139,7 +139,7 @@ class LastUntilVisit:
         problem = pose_problem(self._config, topology, sites, blocks)
         if not any(aggregators for aggregators, *_ in roles):
             return problem, _NO_PLAN
-        heights = tuple(status.height for status in inventory.statuses.values())
+        heights = tuple((node, state.height) for node, state in inventory.states.items() if state.height)
         key = (frozenset(topology.links), heights, *roles)
         if key not in self._walks:
             saving = replace(problem, savings_target=target)

@@ -4,9 +4,8 @@ field with one block a node. Layers have only the nodes' room and batteries in c
 from collections import defaultdict
 from collections.abc import Callable, Collection, Mapping
 
-from coordinator.mission.inventory import Inventory, room_of, state_of
+from coordinator.mission.inventory import Field, Inventory, room_of
 from coordinator.mission.topology import Topology
-from node_agent import spans
 from node_agent.control import Holding, NodeState, Status
 
 
@@ -23,57 +22,24 @@ class Layers:
     ) -> None:
         self.statuses = statuses
         self.topology = topology
+        self.room = {node: 0 if node in refusing else room_of(status) for node, status in statuses.items()}
+        holdings: dict[int, list[tuple[int, Holding]]] = defaultdict(list)
+        states: dict[int, dict[int, NodeState]] = defaultdict(dict)
+        for node, status in statuses.items():
+            for holding in status.holdings:
+                holdings[holding.label.number].append((node, holding))
+            first = NodeState(status.epoch, status.own, status.pinned, status.declined, status.height)
+            for state in (first, *status.later):
+                if state.own:
+                    states[state.own.number][node] = state
+        field = Field(statuses, topology, self.room, reference_copies)
         self.by_number = {
-            number: Inventory(own, topology, reference_copies, estimate)
-            for number, own in _split(statuses).items()
+            number: Inventory(field, states[number], holdings[number], estimate)
+            for number in sorted(holdings.keys() | states.keys()) or [0]
         }
-        free = next(iter(self.by_number.values())).room
-        self.room = {node: 0 if node in refusing else size for node, size in free.items()}
-        for inventory in self.by_number.values():
-            inventory.room = self.room
         self.waiting_bytes = sum(inventory.waiting_bytes for inventory in self.by_number.values())
         self.tried = sum(inventory.tried for inventory in self.by_number.values())
 
     @property
     def largest_bytes(self) -> int:
         return max(found.label.size for own in self.by_number.values() for found in own.blocks.values())
-
-
-def _split(statuses: Mapping[int, Status]) -> dict[int, Mapping[int, Status]]:
-    """What the nodes would have reported, had each layer been alone with the room that is free."""
-    if not any(
-        status.later
-        or (status.own and status.own.number)
-        or any(held.label.number for held in status.holdings)
-        for status in statuses.values()
-    ):
-        return {0: statuses}
-    holdings: dict[int, dict[int, list[Holding]]] = defaultdict(lambda: defaultdict(list))
-    states: dict[int, dict[int, NodeState]] = defaultdict(dict)
-    for node, status in statuses.items():
-        for holding in status.holdings:
-            holdings[holding.label.number][node].append(holding)
-        for state in (state_of(status), *status.later):
-            if state.own:
-                states[state.own.number][node] = state
-    numbers = sorted(holdings.keys() | states.keys())
-    if not any(numbers):
-        return {0: statuses}
-    room = {node: room_of(status) for node, status in statuses.items()}
-
-    def narrowed(status: Status, state: NodeState, held: list[Holding]) -> Status:
-        stored_bytes = sum(spans.length(own) for label, own in held if label.block != status.node)
-        return status._replace(
-            **state._replace(epoch=status.epoch)._asdict(),
-            capacity_bytes=room[status.node] + stored_bytes,
-            holdings=tuple(held),
-            later=(),
-        )
-
-    return {
-        number: {
-            node: narrowed(status, states[number].get(node, NodeState()), holdings[number][node])
-            for node, status in statuses.items()
-        }
-        for number in numbers
-    }

@@ -9,8 +9,6 @@ from coordinator.mission.loads import are_ample, loads_j
 from coordinator.model import Move, PlanSettings, Problem, Site
 from coordinator.planning import make_plan
 from coordinator.planning.shortfall import Shortfall, shortfall
-from node_agent import spans
-from node_agent.control import Holding, Span
 
 FORECAST_EFFORT, FORECAST_LINKS = 0.25, 25
 
@@ -34,7 +32,7 @@ def is_worth_its_energy(
         battery_j[node] -= load_j
     if min(battery_j.values()) < 0:
         return False
-    after = after_recall(moves, evicted, inventory, problem.reference_copies)
+    after = inventory.after_recall(moves, evicted)
 
     def forecast(view: Inventory, battery_j: dict[int, float]) -> Shortfall:
         sites = tuple(Site(node, view.room[node], own_j) for node, own_j in battery_j.items())
@@ -45,26 +43,3 @@ def is_worth_its_energy(
     then = forecast(after, battery_j)
     now = forecast(inventory, {site.address: site.battery_j for site in problem.sites})
     return then < now or then <= forecast(after, dict.fromkeys(battery_j, inf))
-
-
-def after_recall(
-    moves: Sequence[Move], evicted: Collection[int], inventory: Inventory, copies: int
-) -> Inventory:
-    """The inventory once the bytes are at home, and the holders of `evicted` have given them up."""
-    at_home = {
-        address: list(inventory.blocks[address].held.get(address, ()))
-        for address in {*evicted, *(move.block for move in moves)}
-    }
-    for move in moves:
-        at_home[move.block].append(Span(move.offset, move.offset + move.size))
-    statuses = {}
-    for node, status in inventory.statuses.items():
-        holdings = [
-            own for own in status.holdings if own.label.block != node and own.label.block not in evicted
-        ]
-        if node in at_home:
-            holdings.append(Holding(inventory.blocks[node].label, spans.merge(at_home[node])))
-        else:
-            holdings += [own for own in status.holdings if own.label.block == node]
-        statuses[node] = status._replace(holdings=tuple(holdings))
-    return Inventory(statuses, inventory.topology, copies, inventory.shrunk_size)

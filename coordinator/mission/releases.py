@@ -42,5 +42,5 @@ def joined(layers: Iterable[Releases]) -> Releases:
 
 def idle_references(inventory: Inventory) -> list[int]:
     """Pinned blocks that nothing depends on. It is only known when every data node has reported."""
-    pinned = (address for address, status in inventory.statuses.items() if status.pinned)
+    pinned = (address for address, state in inventory.states.items() if state.pinned)
     return [address for address in pinned if address not in inventory.references]

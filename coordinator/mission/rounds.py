@@ -14,7 +14,7 @@ from coordinator.mission.inventory import Inventory
 from coordinator.mission.layers import Layers
 from coordinator.mission.orders import Terms, Transfer
 from coordinator.mission.recall import Recall, choose_recall
-from coordinator.mission.recall_budget import after_recall, forecasting
+from coordinator.mission.recall_budget import forecasting
 from coordinator.model import Plan, PlanningError, PlanSettings, Problem
 from coordinator.planning import make_plan
 from coordinator.planning.references.choice import Candidate
@@ -139,7 +139,7 @@ class RoundPlanner:
             plain = make_plan(shrinking(posed, {}), quick)
             return shortfall(posed, planner.plan(posed, plain, self._candidates(view), may_try=False).plan)
 
-        after = after_recall(recall.moves, recall.evicted, inventory, problem.reference_copies)
+        after = inventory.after_recall(recall.moves, recall.evicted)
         return forecast(after) < forecast(inventory)
 
     def _candidates(self, inventory: Inventory) -> dict[int, Candidate]:

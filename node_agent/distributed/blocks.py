@@ -12,7 +12,7 @@ from node_agent.mesh.waves import combine
 from node_agent.policy.placement import may_shrink
 from node_agent.storage import FlashImage
 
-LARGEST_BYTES = 2**40
+LARGEST_BYTES = 2**40  # keys are unsigned, so a size is taken from this to put the largest block first
 
 
 class Census(NamedTuple):

@@ -8,7 +8,6 @@ from typing import NamedTuple
 
 from node_agent.control import Label, Outlook
 from node_agent.distributed import messages as m
-from node_agent.distributed.blocks import LARGEST_BYTES
 from node_agent.distributed.selection import BEYOND, Script
 from node_agent.distributed.steps import RootSteps
 from node_agent.mesh.node import MeshNode
@@ -25,10 +24,9 @@ class PartOutlook(NamedTuple):
 
 
 class LastUntilVisit:
-    offered_bytes = 0  # the free flash is for the node's own coming blocks
-
     def __init__(self, mote: MeshNode, steps: RootSteps) -> None:
         self._mote, self._steps = mote, steps
+        self.offered_bytes = 0  # the free flash is for the node's own coming blocks
         self._aggregators = 0  # that the last walks were cut for
 
     def counted_labels(self, number: int) -> list[Label]:
@@ -93,5 +91,5 @@ class LastUntilVisit:
             walked = yield from steps.walk()
             self._aggregators *= walked
         else:  # an initiator's block stays at home, so any block may lead, however little room there is
-            walked = yield from steps.aggregate(self._excess_bytes, LARGEST_BYTES)
+            walked = yield from steps.aggregate(self._excess_bytes, steps.extremes.largest_bytes)
             self._aggregators = aggregators * walked

@@ -2,7 +2,7 @@
 
 from node_agent.control import Label
 from node_agent.distributed import messages as m
-from node_agent.distributed.blocks import LARGEST_BYTES, Census
+from node_agent.distributed.blocks import Census
 from node_agent.distributed.selection import BEYOND, Script, select
 from node_agent.distributed.steps import RootSteps
 from node_agent.mesh.node import MeshNode
@@ -10,10 +10,9 @@ from node_agent.policy.placement import is_room_short
 
 
 class StoreAll:
-    offered_bytes = LARGEST_BYTES
-
     def __init__(self, mote: MeshNode, steps: RootSteps) -> None:
         self._mote, self._steps = mote, steps
+        self.offered_bytes = mote.config.capacity_bytes
         self._indexed = False
         self._walkless: set[int] = set()  # numbers whose trees found no initiator
 

@@ -6,7 +6,7 @@ from motewalk.inputs.scenario.schema import Fault, PlanSection
 from motewalk.studies.fuzz.case import Case
 from motewalk.studies.fuzz.dice import Dice
 
-MOST_SEATED_NODES = 10  # each fault has a whole part grow its tree again, which is slow to simulate
+MOST_RELAYING_NODES = 10  # each fault has a whole part grow its tree again, which is slow to simulate
 
 # Each look at the field takes hundreds of frames for a node, so only small ones stay quick.
 MOST_NODES, MOST_BYTES = 9, 10_000
@@ -20,10 +20,10 @@ def no_coordinator(dice: Dice, case: Case) -> Case:
     return case.with_settings(mission=replace(scenario.mission, control="none"), plan=plan)
 
 
-def seat_on_a_mote(dice: Dice, case: Case) -> Case:
-    """If the seat is named, it is the first node, which the coordinator's faults then strike."""
+def coordinator_on_a_mote(dice: Dice, case: Case) -> Case:
+    """If its node is named, that is the first one, which the coordinator's faults then strike."""
     mission = case.scenario.mission
-    if mission.control != "wire" or case.nodes > MOST_SEATED_NODES:
+    if case.scenario.control.has_mesh or case.nodes > MOST_RELAYING_NODES:
         return case
     named = case.spots[0].name if dice.chance(0.5) else None
     return case.with_settings(mission=replace(mission, control="radio", coordinator=named))

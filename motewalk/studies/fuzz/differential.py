@@ -5,7 +5,7 @@ from dataclasses import replace
 
 from motewalk.inputs.scenario.schema import CONTROLS, FieldSection, NodeSection, PlanSection
 from motewalk.studies.fuzz.case import AMPLE_J, Case
-from motewalk.studies.fuzz.control import MOST_BYTES, MOST_SEATED_NODES, without_back_channel
+from motewalk.studies.fuzz.control import MOST_BYTES, MOST_RELAYING_NODES, without_back_channel
 from motewalk.studies.fuzz.dice import Dice
 from motewalk.studies.fuzz.energy import Summary
 from motewalk.studies.fuzz.sensing import UNHURRIED_S
@@ -16,7 +16,7 @@ MOST_FAULTS = 6
 
 def all_controls(dice: Dice, case: Case) -> Case:
     """Marks a case for the comparison. Its own run stays as it was drawn."""
-    is_small = case.nodes <= MOST_SEATED_NODES and all(s.overflow_bytes <= MOST_BYTES for s in case.spots)
+    is_small = case.nodes <= MOST_RELAYING_NODES and all(s.overflow_bytes <= MOST_BYTES for s in case.spots)
     return replace(case, compares_controls=True) if is_small else case
 
 

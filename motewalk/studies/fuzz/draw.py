@@ -35,7 +35,7 @@ FIELD_DIMENSIONS: dict[str, tuple[float, Callable[[Dice, Case], Case]]] = {
     "lifetime": (0.1, fields.lifetime_objective),
     "real-platform": (0.1, platforms.real_platform),
     "no-coordinator": (0.07, control.no_coordinator),
-    "seat-on-a-mote": (0.1, control.seat_on_a_mote),
+    "seat-on-a-mote": (0.1, control.coordinator_on_a_mote),
     WITNESS: (0.15, fields.sure_radio),
     "logs": (0.06, data.logs),
     "readings": (0.1, data.readings),

@@ -31,7 +31,7 @@ def witness_batteries(world: World, summary: Summary) -> dict[str, float] | None
     lossy |= world.radio.shares_channel
     if scenario.faults or lossy or scenario.radio.loss or scenario.radio.corrupt:
         return None
-    if scenario.mission.control != "wire":  # the tree follows the batteries, and so does who pays for it
+    if scenario.control.has_mesh:  # the tree follows the batteries, and so does who pays for it
         return None
     if any(node["battery_j"] < AMPLE_MARGIN * node["spent_j"] for node in summary["nodes"]):
         return None
@@ -55,7 +55,7 @@ def explained_j(world: World, mission_j: float) -> float:
     for fault in world.scenario.faults:
         weights[fault.kind, fault.node] += 1 / (1 - fault.ratio) if fault.ratio < 1 else 1
     # Without a back channel, a part that rests must look at each node that calls.
-    most_flaps = MOST_FLAPS if world.scenario.mission.control == "wire" else math.inf
+    most_flaps = math.inf if world.scenario.control.has_mesh else MOST_FLAPS
     faults = sum(min(w, most_flaps) if kind in FLAPS else w for (kind, _), w in weights.items())
     return MISSIONS_PER_FAULT * (1 + faults) * (mission_j + discovery_j(world))
 

@@ -54,7 +54,7 @@ def random_faults(dice: Dice, case: AnyCase, targets: Targets) -> AnyCase:
     faults = []
     for _ in range(dice.randint(1, MOST_FAULTS)):
         fault = _placed(dice, _timed(dice, dice.choice(FAULT_KINDS), targets), targets)
-        if fault and case.scenario.mission.control != "wire":
+        if fault and case.scenario.control.has_mesh:
             fault = without_back_channel(fault, targets.names[0])
         faults += [fault] if fault else []
         others = [name for name in targets.names if fault and fault.node not in (None, name)]

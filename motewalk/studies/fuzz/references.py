@@ -26,7 +26,7 @@ def unlike_pairs(dice: Dice, case: Case) -> Case:
 
 def chosen_references(dice: Dice, case: Case) -> Case:
     """The kind that is not the data's default, and as often as not a limit on chains."""
-    if case.scenario.mission.control == "none" or not _is_small(case):
+    if not case.scenario.control.plans or not _is_small(case):
         return case
     kind = "initiator" if case.has_readings and dice.chance(0.5) else "nearest"
     depth = dice.choice((None, None, None, 1, 2, 2, 3)) if kind == "nearest" else None
