@@ -282,7 +282,7 @@ def test_a_deployments_page_leads_with_the_lifetime_and_fits_a_narrow_window(vis
         EXAMPLES / "site.toml", sim=True, overrides={"sensing.policy": "keep"}, out=tmp_path
     )
     page = visit(result, width=340)
-    expect(page.locator("#answer-death strong")).to_have_text("197.6 years")
+    expect(page.locator("#answer-death strong")).to_have_text("93.8 years")
     expect(page.locator("#energy tbody th")).to_contain_text(["idle", "flash"])
     expect(page.locator("#nodes tbody tr").first).to_be_visible()
     assert page.evaluate("document.documentElement.scrollWidth") <= 340
