@@ -11,12 +11,12 @@ from motewalk.inputs.scenario import load_scenario
 from motewalk.record.records import Sent
 from motewalk.runs.run import simulate
 from node_agent.config import NodeConfig
-from node_agent.distributed import messages
-from node_agent.distributed.node import DistributedNode
 from node_agent.frames import MESH_FRAMES
+from node_agent.mesh.distributed import messages
+from node_agent.mesh.distributed.node import DistributedNode
+from node_agent.net.radio import Radio
 from node_agent.node import Node
-from node_agent.radio import Radio
-from node_agent.storage import FlashImage, Storage
+from node_agent.store.storage import FlashImage, Storage
 
 SEEDS = {50: range(1, 6), 1000: range(1, 2)}
 # As these begin, the tables of the wave before are full.
@@ -60,7 +60,7 @@ def measure(nodes: int, seed: int) -> tuple[float, int]:
         "node.storage=2kB",
     ]
     world = build_world(load_scenario(None, ["mission.control=none", *sizes], seed=seed))
-    with patch("node_agent.distributed.node.DistributedNode", Measured):
+    with patch("node_agent.mesh.distributed.node.DistributedNode", Measured):
         simulation = simulate(world)
     assert simulation.summary["outcome"] == "preserved" and not simulation.summary["violations"]
     frames = (record for _, record in simulation.trace.records() if type(record) is Sent)

@@ -19,8 +19,8 @@ from motewalk.inputs.user_code import UserCode
 from motewalk.inputs.world import World
 from motewalk.record.radio_records import GaveUp
 from motewalk.runs.run import simulate
-from node_agent.notes import Recorded
 from node_agent.protocol import Protocol
+from node_agent.runtime.notes import Recorded
 
 Case = Mapping[str, Any]
 SINK = 1

@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Any
 from coordinator.model import BadPlan, Block, Plan, PlanSettings, Problem, Walk
 from coordinator.planning import make_plan
 from coordinator.planning.given_walks import GivenWalks
-from node_agent.blame import CODE_FAILURES, blame
+from node_agent.runtime.blame import CODE_FAILURES, blame
 
 if TYPE_CHECKING:  # few missions need networkx, which is slow to import
     from networkx import Graph

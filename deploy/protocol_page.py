@@ -23,14 +23,14 @@ from motewalk.runs.mqtt.motes.messages import (
 )
 from node_agent import control, frames
 from node_agent.control import ORDERS, REPORTS, Ballot, Holding, Label, Leg, Neighbour, Peer, Span
-from node_agent.distributed import messages as distributed
 from node_agent.energy import MOTE_PURPOSES
 from node_agent.frames import FRAMES, MESH_FRAMES, encode_frame
+from node_agent.mesh.distributed import messages as distributed
 from node_agent.mesh.messages import UPKEEP
-from node_agent.notes import Delivery, Hearer, Holds, Missed
-from node_agent.relay.messages import RELAYED
-from node_agent.signatures import PREFIXES, SAMPLE_BINS, STEP_BYTES
-from node_agent.storage import NodeState, digest_of
+from node_agent.mesh.relay.messages import RELAYED
+from node_agent.runtime.notes import Delivery, Hearer, Holds, Missed
+from node_agent.store.signatures import PREFIXES, SAMPLE_BINS, STEP_BYTES
+from node_agent.store.storage import NodeState, digest_of
 from node_agent.wire import unpack
 
 PAGE = Path(__file__).resolve().parents[1] / "docs" / "protocol.md"

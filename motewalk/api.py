@@ -70,7 +70,7 @@ def run(scenario: str | PathLike[str] | None = None, **options: Unpack[Options])
         with memory_explained():
             folder, summary = run_simulated(*_prepare(scenario, options))
         return Result(summary, folder.path)
-    from node_agent.mqtt.loops import run_loop
+    from node_agent.runtime.mqtt.loops import run_loop
 
     try:
         asyncio.get_running_loop()
@@ -87,7 +87,7 @@ async def run_async(scenario: str | PathLike[str] | None = None, **options: Unpa
     import asyncio
 
     from motewalk.runs.run import run_brokered
-    from node_agent.mqtt.loops import on_suitable_loop
+    from node_agent.runtime.mqtt.loops import on_suitable_loop
 
     if options.get("sim"):
         return await asyncio.to_thread(run, scenario, **options)
@@ -101,7 +101,7 @@ def _prepare(scenario: str | PathLike[str] | None, options: Options) -> "tuple[W
     from motewalk.inputs.scenario.syntax import plain_value, write_value
     from motewalk.inputs.user_code import read_user_code
     from motewalk.runs.run import RunOptions
-    from node_agent.mqtt.address import TlsFiles
+    from node_agent.runtime.mqtt.address import TlsFiles
 
     if unknown := options.keys() - Options.__optional_keys__:
         raise TypeError(f"run() got an unexpected keyword argument {min(unknown)!r}")

@@ -8,8 +8,8 @@ from zlib import crc32
 
 import msgpack
 
-from node_agent.envelope import BROADCAST as BROADCAST
-from node_agent.envelope import LEAST_FRAME_BYTES, Envelope
+from node_agent.net.envelope import BROADCAST as BROADCAST
+from node_agent.net.envelope import LEAST_FRAME_BYTES, Envelope
 from node_agent.wire import Family, M, WireError, pack
 
 CHECKSUM_BYTES = 5

@@ -6,7 +6,6 @@ Several events may come before one `take`, which then acknowledges them together
 
 import math
 
-from node_agent import aggregation
 from node_agent.config import NodeConfig
 from node_agent.control import (
     ORDERS,
@@ -28,18 +27,19 @@ from node_agent.control import (
     Status,
     Survey,
 )
-from node_agent.discovery import Discovery
-from node_agent.election import Election
 from node_agent.energy import DISCOVERY, ELECTION, MOTE_PURPOSES, OVERHEAD, RETRY, EnergyLedger
-from node_agent.firmware import Effects
 from node_agent.frames import FRAMES, Ack, Beacon, Bid, Data, Frame, Heard, Probe, Receipt, decode_checked
-from node_agent.link import MAX_WINDOW
-from node_agent.memory import PLACE_BYTES
-from node_agent.radio import radio_for
-from node_agent.retransmit import Retransmitter
-from node_agent.sensing import Forecast
-from node_agent.storage import FlashImage, Storage
-from node_agent.transfer import LegState
+from node_agent.net.discovery import Discovery
+from node_agent.net.election import Election
+from node_agent.net.link import MAX_WINDOW
+from node_agent.net.radio import radio_for
+from node_agent.net.signals import Retransmitter
+from node_agent.net.transfer import LegState
+from node_agent.runtime.firmware import Effects
+from node_agent.store import aggregation
+from node_agent.store.arrivals import Forecast
+from node_agent.store.memory import PLACE_BYTES
+from node_agent.store.storage import FlashImage, Storage
 from node_agent.wire import WireError
 
 

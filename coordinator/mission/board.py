@@ -5,9 +5,9 @@ from random import Random
 from typing import Any
 
 from coordinator.mission.config import MissionConfig
-from coordinator.mission.dispatch import Dispatch
+from coordinator.mission.execution.dispatch import Dispatch
 from coordinator.mission.mission import Mission
-from node_agent.steps import MISSED, Output
+from node_agent.runtime.steps import MISSED, Output
 
 EPOCH_LOSS = 0.5  # the chance that a coordinator comes back without even its epoch, as on a new machine
 

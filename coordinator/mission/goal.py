@@ -3,8 +3,8 @@
 from enum import Enum, auto
 from typing import Protocol
 
-from coordinator.mission.dispatch import Script
-from coordinator.mission.layers import Layers
+from coordinator.mission.execution.dispatch import Script
+from coordinator.mission.survey.layers import Layers
 from coordinator.model import PlanSettings
 
 

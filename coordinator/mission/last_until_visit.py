@@ -10,14 +10,14 @@ from collections import Counter, defaultdict
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
 
-from coordinator.mission.dispatch import Dispatch, Pause, Script
+from coordinator.mission.execution.dispatch import Dispatch, Pause, Script
+from coordinator.mission.execution.orders import Terms, Transfer, pose_problem
+from coordinator.mission.execution.work import WorkSteps
 from coordinator.mission.goal import Outcome
-from coordinator.mission.inventory import Inventory
-from coordinator.mission.layers import Layers
-from coordinator.mission.orders import Terms, Transfer, pose_problem
 from coordinator.mission.rounds import RoundPlanner
-from coordinator.mission.survey import Surveyor
-from coordinator.mission.work import WorkSteps
+from coordinator.mission.survey.inventory import Inventory
+from coordinator.mission.survey.layers import Layers
+from coordinator.mission.survey.surveyor import Surveyor
 from coordinator.model import Block, Cargo, Move, Plan, PlanSettings, Problem, Site
 from coordinator.users_planner import Planner
 from node_agent.control import Span, Status

@@ -6,7 +6,7 @@ from itertools import pairwise
 
 import numpy as np
 
-from coordinator.mission.topology import pair
+from coordinator.mission.survey.topology import pair
 from coordinator.model import Move, Problem, Walk
 from coordinator.planning.part import as_one_link
 from node_agent.policy.batteries import ample_for

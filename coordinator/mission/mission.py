@@ -10,13 +10,13 @@ import math
 from dataclasses import replace
 
 from coordinator.mission.config import MissionConfig
-from coordinator.mission.dispatch import HOLD_PATIENCES, Dispatch, Halt, Pause, Script
 from coordinator.mission.events import Rested
+from coordinator.mission.execution.dispatch import HOLD_PATIENCES, Dispatch, Halt, Pause, Script
 from coordinator.mission.goal import Goal, Outcome
 from coordinator.mission.last_until_visit import LastUntilVisit
-from coordinator.mission.layers import Layers
 from coordinator.mission.store_all import StoreAll
-from coordinator.mission.survey import Surveyor
+from coordinator.mission.survey.layers import Layers
+from coordinator.mission.survey.surveyor import Surveyor
 from coordinator.users_planner import Planner
 from node_agent.policy import attempts
 from node_agent.policy.retries import pause_s

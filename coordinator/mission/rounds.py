@@ -9,12 +9,12 @@ from collections.abc import Callable, Sequence
 from dataclasses import replace
 from functools import partial
 
-from coordinator.mission.dispatch import Dispatch, Script
-from coordinator.mission.inventory import Inventory
-from coordinator.mission.layers import Layers
-from coordinator.mission.orders import Terms, Transfer
-from coordinator.mission.recall import Recall, choose_recall
-from coordinator.mission.recall_budget import forecasting
+from coordinator.mission.execution.dispatch import Dispatch, Script
+from coordinator.mission.execution.orders import Terms, Transfer
+from coordinator.mission.recovery.recall import Recall, choose_recall
+from coordinator.mission.recovery.recall_budget import forecasting
+from coordinator.mission.survey.inventory import Inventory
+from coordinator.mission.survey.layers import Layers
 from coordinator.model import Plan, PlanningError, PlanSettings, Problem
 from coordinator.planning import make_plan
 from coordinator.planning.references.choice import Candidate

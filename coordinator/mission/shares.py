@@ -9,9 +9,9 @@ from collections import Counter, defaultdict
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
 
-from coordinator.mission.layers import Layers
+from coordinator.mission.execution.orders import CLOSING_BYTES, ELECTION_BYTES, HEADER_BYTES
 from coordinator.mission.loads import loads_j
-from coordinator.mission.orders import CLOSING_BYTES, ELECTION_BYTES, HEADER_BYTES
+from coordinator.mission.survey.layers import Layers
 from coordinator.model import Block, Move, Plan, Problem, Site, bytes_by_holder
 
 

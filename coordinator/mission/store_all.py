@@ -6,19 +6,19 @@ from functools import partial
 from itertools import groupby
 from typing import NamedTuple
 
-from coordinator.mission import releases
-from coordinator.mission.dispatch import HOLD_PATIENCES, Dispatch, Script
 from coordinator.mission.events import describe_plan
+from coordinator.mission.execution.dispatch import HOLD_PATIENCES, Dispatch, Script
+from coordinator.mission.execution.orders import move_transfers, pose_problem
+from coordinator.mission.execution.work import WorkSteps
 from coordinator.mission.goal import Outcome
-from coordinator.mission.inventory import Inventory
-from coordinator.mission.layers import Layers
 from coordinator.mission.loads import are_ample
-from coordinator.mission.orders import move_transfers, pose_problem
-from coordinator.mission.recall import Recall
+from coordinator.mission.recovery import releases
+from coordinator.mission.recovery.recall import Recall
 from coordinator.mission.rounds import RoundPlanner
 from coordinator.mission.shares import Shares, summed, work_bytes
-from coordinator.mission.survey import Surveyor
-from coordinator.mission.work import WorkSteps
+from coordinator.mission.survey.inventory import Inventory
+from coordinator.mission.survey.layers import Layers
+from coordinator.mission.survey.surveyor import Surveyor
 from coordinator.model import Plan, PlanSettings, Problem, Site
 from coordinator.planning.references.plan import Round
 from coordinator.planning.shortfall import shortfall

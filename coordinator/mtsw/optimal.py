@@ -10,14 +10,14 @@ import numpy as np
 from coordinator.model import Walk
 from coordinator.mtsw.annealing import anneal
 from coordinator.mtsw.bound import lower_bound
-from coordinator.mtsw.branching import branch_and_cut
+from coordinator.mtsw.exact.branching import branch_and_cut
+from coordinator.mtsw.exact.path_program import DirectedProgram, PathProgram, PlainProgram
+from coordinator.mtsw.exact.program import Solution, Stalled
+from coordinator.mtsw.exact.subsets import MOST_TERMINALS, tours_below
 from coordinator.mtsw.instance import Instance, Tour
 from coordinator.mtsw.metric import Metric
 from coordinator.mtsw.network import Flags, Floats
-from coordinator.mtsw.path_program import DirectedProgram, PathProgram, PlainProgram
-from coordinator.mtsw.program import Solution, Stalled
 from coordinator.mtsw.search import Search
-from coordinator.mtsw.subsets import MOST_TERMINALS, tours_below
 from coordinator.mtsw.tree_walks import walk_forest
 
 PROOF = 1e-7  # a bound that comes this close to a cost, as a share of it, proves it optimal

@@ -8,14 +8,14 @@ from coordinator.mission.config import MissionConfig
 from coordinator.on_mote.runner import MissionRunner
 from coordinator.users_planner import Planner
 from node_agent.control import Hello, Report
-from node_agent.firmware import Effects
 from node_agent.mesh.mesh import ELIGIBLE, UNFIT
 from node_agent.mesh.node import MeshNode
+from node_agent.mesh.relay.messages import RELAYED, Muster, Orders, Parcel, Reports
+from node_agent.mesh.relay.relay import Relay
+from node_agent.mesh.relay.shortening import Restorer, inflate
 from node_agent.node import Node
 from node_agent.policy.attempts import looks_again
-from node_agent.relay.messages import RELAYED, Muster, Orders, Parcel, Reports
-from node_agent.relay.relay import Relay
-from node_agent.relay.shortening import Restorer, inflate
+from node_agent.runtime.firmware import Effects
 from node_agent.wire import WireError
 
 

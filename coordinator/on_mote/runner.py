@@ -10,12 +10,12 @@ from collections.abc import Callable, Sequence
 from functools import partial
 
 from coordinator.mission.config import MissionConfig
-from coordinator.mission.dispatch import Dispatch, Job
 from coordinator.mission.events import Counted, Event, PhaseBegan, Rested
+from coordinator.mission.execution.dispatch import Dispatch, Job
 from coordinator.mission.mission import Mission
 from coordinator.users_planner import Planner
 from node_agent.control import REPORTS, Report
-from node_agent.relay.messages import Parcel
+from node_agent.mesh.relay.messages import Parcel
 
 
 class MissionRunner:

@@ -26,7 +26,7 @@ from coordinator.planning.offload.admission import with_dependants
 from coordinator.planning.offload.homes import stranded_by_room
 from coordinator.planning.outcome import after_walks, settle, walk_energy
 from coordinator.planning.part import Part, split_parts
-from coordinator.planning.walks.goal import attainable, instance_for
+from coordinator.planning.walks.need import attainable, instance_for
 
 QUICK_FLOW_NODES = 500  # up to here, a plan of walks alone still takes their directions from the flow
 

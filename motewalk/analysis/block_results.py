@@ -10,10 +10,10 @@ from motewalk.analysis.history import History
 from motewalk.base.names import shown, some_of
 from motewalk.record.collector import Collector
 from motewalk.record.records import Header, TracedNode
-from node_agent import spans
-from node_agent.chains import chain_of
 from node_agent.control import Label, Span
-from node_agent.storage import digest_of
+from node_agent.store import spans
+from node_agent.store.chains import chain_of
+from node_agent.store.storage import digest_of
 
 LOSSES = {
     "destroyed": "were destroyed with node {}",

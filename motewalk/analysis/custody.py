@@ -5,11 +5,11 @@ from collections.abc import Iterable, Iterator
 from typing import NamedTuple
 
 from motewalk.record.records import Header, Record, Struck
-from node_agent import spans
-from node_agent.chains import chain_of
 from node_agent.control import Label, Span
-from node_agent.notes import Committed, Holds, Rotted
-from node_agent.storage import NodeState
+from node_agent.runtime.notes import Committed, Holds, Rotted
+from node_agent.store import spans
+from node_agent.store.chains import chain_of
+from node_agent.store.storage import NodeState
 
 Form = tuple[int, int]  # a block and its reference, which is 0 for the original
 

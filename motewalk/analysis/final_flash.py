@@ -5,10 +5,10 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 from functools import cached_property
 
-from node_agent import spans
-from node_agent.chains import chain_of
 from node_agent.control import Label, Span
-from node_agent.storage import FlashImage
+from node_agent.store import spans
+from node_agent.store.chains import chain_of
+from node_agent.store.storage import FlashImage
 
 
 @dataclass

@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 from coordinator.mission.events import Counted, Noticed, PhaseBegan, PlanMade, Rested, TransferOrdered
 from motewalk.record.radio_records import Aired, GaveUp, Harvested, Metered, Relinked, Switched
 from motewalk.record.records import Ended, Rebased, Record, Struck
-from node_agent.notes import Ledger, Recorded
+from node_agent.runtime.notes import Ledger, Recorded
 
 ORDERLY_ENDS = ("rested", "halted", "abandoned", "hung")
 

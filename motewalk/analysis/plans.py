@@ -8,8 +8,8 @@ from typing import Any
 
 from coordinator.mission.config import MissionConfig
 from coordinator.mission.events import PlanMade, describe_plan
-from coordinator.mission.orders import pose_problem
-from coordinator.mission.topology import SeenLink, Topology
+from coordinator.mission.execution.orders import pose_problem
+from coordinator.mission.survey.topology import SeenLink, Topology
 from coordinator.model import BadPlan, Block, Cargo, Plan, PlanningError, Problem, Site
 from coordinator.planning import make_plan
 from coordinator.planning.references.choice import Candidate
@@ -20,7 +20,7 @@ from motewalk.base.errors import InputError
 from motewalk.inputs.settings import mission_config
 from motewalk.inputs.world import Roster, World
 from node_agent.control import Label
-from node_agent.signatures import signature_of
+from node_agent.store.signatures import signature_of
 
 
 def plan_world(world: World, walks_only: bool = False, by_pairs: bool = True) -> PlanMade:

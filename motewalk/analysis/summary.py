@@ -24,8 +24,8 @@ from motewalk.record.trace import Trace
 from motewalk.record.visit_store import Visits, no_visits
 from motewalk.world.monitor import PhaseCost
 from node_agent.energy import PURPOSES, all_purposes
-from node_agent.notes import Ledger
-from node_agent.storage import FlashImage
+from node_agent.runtime.notes import Ledger
+from node_agent.store.storage import FlashImage
 
 
 def summarise(

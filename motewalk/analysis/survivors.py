@@ -9,7 +9,7 @@ from motewalk.analysis.history import History
 from motewalk.inputs.fields.geometry import parts_of
 from motewalk.record.records import Header, TracedLink
 from node_agent.energy import EnergyModel
-from node_agent.notes import Ledger
+from node_agent.runtime.notes import Ledger
 
 SIGNAL_BYTES = 20  # a beacon or an acknowledgement, at the most
 

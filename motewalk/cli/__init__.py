@@ -11,7 +11,7 @@ from motewalk.base.errors import EnvironmentFailure, MotewalkError, memory_expla
 from motewalk.base.gc_tuning import rare_collections
 from motewalk.cli import commands
 from motewalk.cli.output import guard_output
-from node_agent.blame import blame_of
+from node_agent.runtime.blame import blame_of
 
 FIRST_COMMANDS = ("run", "plan", "collect", "report", "check", "trace", "fuzz", "sweep")
 CODE_FAILED, INTERRUPTED = 3, 130

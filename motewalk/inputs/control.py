@@ -9,9 +9,9 @@ from motewalk.inputs.scenario.schema import CONTROLS, PlanSection
 from motewalk.inputs.world import World
 from node_agent.config import NodeConfig
 from node_agent.energy import EnergyLedger
-from node_agent.firmware import Boot, Firmware
 from node_agent.node import Node
-from node_agent.storage import FlashImage
+from node_agent.runtime.firmware import Boot, Firmware
+from node_agent.store.storage import FlashImage
 
 NEED_BACK_CHANNEL = {
     "coordinator-crash": "there is no coordinator service",
@@ -80,7 +80,7 @@ def under_control(
             from coordinator.on_mote.node import RadioNode
 
             return RadioNode(cast(Node, node), mission, planner)
-        from node_agent.distributed.node import DistributedNode
+        from node_agent.mesh.distributed.node import DistributedNode
 
         return DistributedNode(cast(Node, node))
 

@@ -9,8 +9,8 @@ from coordinator.model import PlanSettings
 from motewalk.inputs.fields.cutting import field_budget
 from motewalk.inputs.world import Mote, Roster, World
 from node_agent.config import LinkTiming, MeshConfig, NodeConfig
-from node_agent.flash import Catalogue, CatalogueEntry
-from node_agent.storage import FlashImage, first_image
+from node_agent.store.flash import Catalogue, CatalogueEntry
+from node_agent.store.storage import FlashImage, first_image
 
 NO_MESH = MeshConfig()
 ORDER_RETRY_S = 0.25

@@ -12,12 +12,12 @@ from typing import Any, cast
 
 from motewalk.base.errors import InputError
 from motewalk.inputs.readers.values import BadValue, duration_s
-from node_agent.blame import CODE_FAILURES, blame
 from node_agent.codecs import register_codec
-from node_agent.firmware import Boot
 from node_agent.node import Node
 from node_agent.protocol import Protocol
-from node_agent.protocol_node import ProtocolNode
+from node_agent.runtime.blame import CODE_FAILURES, blame
+from node_agent.runtime.firmware import Boot
+from node_agent.runtime.protocol_node import ProtocolNode
 
 Given = str | Callable[..., Any] | None  # `module:name`, or the class or function itself
 

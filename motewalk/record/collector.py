@@ -13,13 +13,13 @@ from pathlib import Path
 from motewalk.base.errors import InputError
 from motewalk.inputs.readings.range_coder import require_range_coder
 from motewalk.record.folder import UNFINISHED
-from node_agent import spans
-from node_agent.chains import chain_of
 from node_agent.codecs import CodecError
 from node_agent.control import Label, Span
-from node_agent.flash import Catalogue, FlashError, FlashFile
-from node_agent.forms import restored
-from node_agent.storage import FlashImage, Piece, digest_of
+from node_agent.store import spans
+from node_agent.store.chains import chain_of
+from node_agent.store.flash import Catalogue, FlashError, FlashFile
+from node_agent.store.forms import restored
+from node_agent.store.storage import FlashImage, Piece, digest_of
 from node_agent.wire import WireError
 
 

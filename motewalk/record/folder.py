@@ -13,8 +13,8 @@ from typing import Any
 from motewalk.base.atomic_write import write_text_whole
 from motewalk.base.errors import InputError, check_format
 from motewalk.base.folder_lock import locked
-from node_agent.flash import Catalogue, FlashFile
-from node_agent.storage import FlashImage
+from node_agent.store.flash import Catalogue, FlashFile
+from node_agent.store.storage import FlashImage
 
 SUMMARY_FORMAT = 1
 UNFINISHED = "unfinished"

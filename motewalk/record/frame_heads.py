@@ -4,7 +4,7 @@ import msgpack
 
 from motewalk.record.records import Sent
 from node_agent.frames import CHECKSUM_BYTES, FRAMES, MESH_FRAMES, Data, Frame, MeshFrame, unpack_frame
-from node_agent.packets import PACKETS, Packet, PacketAck
+from node_agent.net.packets import PACKETS, Packet, PacketAck
 from node_agent.wire import Family, WireError
 
 AnyFrame = Frame | MeshFrame | Packet | PacketAck

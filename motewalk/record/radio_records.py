@@ -3,9 +3,9 @@
 from collections import defaultdict
 from typing import NamedTuple
 
-from node_agent import spans
 from node_agent.control import Span
-from node_agent.notes import Committed, Extent
+from node_agent.runtime.notes import Committed, Extent
+from node_agent.store import spans
 
 
 class Listened(NamedTuple):

@@ -10,10 +10,10 @@ from motewalk.models.platforms import Platform
 from motewalk.record.radio_records import RADIO_RECORDS, RadioRecord
 from motewalk.record.sensing_records import SENSING_RECORDS, SensingRecord, TracedSensing
 from node_agent.control import Label
-from node_agent.cuts import cut_blocks
-from node_agent.forms import GENERAL_CODEC
-from node_agent.notes import NOTES, Note
-from node_agent.storage import digest_of
+from node_agent.runtime.notes import NOTES, Note
+from node_agent.store.cuts import cut_blocks
+from node_agent.store.forms import GENERAL_CODEC
+from node_agent.store.storage import digest_of
 from node_agent.wire import Family
 
 TRACE_FORMAT = 1

@@ -7,7 +7,7 @@ from pathlib import Path
 
 from motewalk.base.errors import InputError, check_format
 from node_agent.control import Label, NodeState
-from node_agent.storage import FlashImage, Piece
+from node_agent.store.storage import FlashImage, Piece
 from node_agent.wire import WireError, pack, reader_for, unpack
 
 VISITS_FILE = "visits.db"

@@ -7,7 +7,7 @@ from coordinator.model import BadPlan
 from motewalk.base.errors import InputError
 from motewalk.base.names import shown
 from motewalk.inputs.world import World
-from node_agent.blame import blame_of, exits_as_errors
+from node_agent.runtime.blame import blame_of, exits_as_errors
 
 
 @contextmanager

@@ -11,7 +11,7 @@ from motewalk.record.visit_store import visits_in
 from motewalk.runs.experiments import experiments_on
 from motewalk.views.csv_files import blocks_sheet, write_nodes, write_records
 from motewalk.world.monitor import PhaseCost
-from node_agent.storage import FlashImage
+from node_agent.store.storage import FlashImage
 
 
 def conclude(

@@ -10,7 +10,7 @@ from motewalk.inputs.world import World
 from motewalk.record.trace import Trace
 from motewalk.runs.in_memory import InMemoryRun
 from motewalk.world.monitor import Monitor
-from node_agent.storage import FlashImage
+from node_agent.store.storage import FlashImage
 
 
 def experiments_on(world: World) -> Experiments:

@@ -8,11 +8,11 @@ from motewalk.inputs.settings import first_flash, mission_config, mission_on_mot
 from motewalk.inputs.world import World
 from motewalk.runs.simulator import Simulator
 from motewalk.world.monitor import Monitor
-from node_agent.board import Board
 from node_agent.energy import EnergyLedger
-from node_agent.firmware import Boot
-from node_agent.steps import COORDINATOR, Steppable
-from node_agent.storage import FlashImage
+from node_agent.runtime.board import Board
+from node_agent.runtime.firmware import Boot
+from node_agent.runtime.steps import COORDINATOR, Steppable
+from node_agent.store.storage import FlashImage
 
 
 class InMemoryRun:

@@ -7,7 +7,7 @@ from motewalk.inputs.control import NEED_BACK_CHANNEL, check_control, needs_pair
 from motewalk.inputs.fields.cutting import check_neighbours
 from motewalk.inputs.scenario.schema import PHASES
 from motewalk.inputs.world import World
-from motewalk.runs.placement import place_nodes
+from motewalk.runs.host_assignment import place_nodes
 from motewalk.world.faults import ACTIONS, VIRTUAL_ONLY
 
 CLOCKS = ("real", "virtual")

@@ -11,7 +11,7 @@ from motewalk.record.collector import Flash, read_flash
 from motewalk.record.folder import RunFolder
 from motewalk.record.trace import Trace
 from motewalk.record.visit_store import visits_in
-from node_agent.blame import blame_of
+from node_agent.runtime.blame import blame_of
 
 
 def recheck(path: Path, code: UserCode = NO_CODE) -> dict[str, Any]:

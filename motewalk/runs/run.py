@@ -22,16 +22,16 @@ from motewalk.record.trace import Trace
 from motewalk.runs.code_errors import code_explained
 from motewalk.runs.conclusion import conclude
 from motewalk.runs.experiments import experiments_on
+from motewalk.runs.host_assignment import host_name
 from motewalk.runs.in_memory import InMemoryRun
-from motewalk.runs.placement import host_name
 from motewalk.runs.preflight import check_brokered, check_run_options, is_virtual
 from motewalk.world.monitor import Monitor
-from node_agent.firmware import Boot
-from node_agent.mqtt.address import TlsFiles
-from node_agent.storage import FlashImage
+from node_agent.runtime.firmware import Boot
+from node_agent.runtime.mqtt.address import TlsFiles
+from node_agent.store.storage import FlashImage
 
 if TYPE_CHECKING:
-    from node_agent.mqtt.service import Uplink
+    from node_agent.runtime.mqtt.service import Uplink
 
 
 class RunObserver:

@@ -15,8 +15,8 @@ from motewalk.inputs.world import World
 from motewalk.world.deployment import Script
 from motewalk.world.medium import Hearers
 from motewalk.world.monitor import Monitor
-from node_agent.notes import Answered, Committed, Injection, Missed
-from node_agent.steps import COORDINATOR, Output, Step, Steppable
+from node_agent.runtime.notes import Answered, Committed, Injection, Missed
+from node_agent.runtime.steps import COORDINATOR, Output, Step, Steppable
 
 CONTROL_DELAY_S = 0.001
 Handler = Callable[[Any, Any], None]

@@ -14,8 +14,8 @@ from motewalk.inputs.user_code import NO_CODE, UserCode
 from motewalk.record.collector import Collector, Flash, Rebuilt, read_flash
 from motewalk.record.sensing_records import NOT_STORED
 from motewalk.record.visit_store import VisitStore
-from node_agent.cuts import Cut, join_blocks
-from node_agent.storage import FlashImage, split_layers
+from node_agent.store.cuts import Cut, join_blocks
+from node_agent.store.storage import FlashImage, split_layers
 
 Series = Mapping[str, Sequence[bytes]]  # blocks of readings by id, in the order of their times
 MOST_REASONS = 8

@@ -14,7 +14,7 @@ from motewalk.record.records import Header
 from motewalk.record.trace import Trace
 from node_agent.energy import MOTE_PURPOSES, PURPOSES
 from node_agent.protocol import Row
-from node_agent.values import pack_value
+from node_agent.runtime.values import pack_value
 
 WriteRow = Callable[[Mapping[str, Any]], None]
 SHEET_FORMAT = 1

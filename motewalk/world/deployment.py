@@ -18,8 +18,8 @@ from motewalk.record.sensing_records import Gauged, Sensed, SensedBlock, Visited
 from motewalk.record.trace import TraceWriter
 from motewalk.record.visit_store import VisitStore
 from motewalk.world.medium import Medium
-from node_agent.notes import Answered
-from node_agent.storage import first_block
+from node_agent.runtime.notes import Answered
+from node_agent.store.storage import first_block
 
 Calls = Mapping[int, tuple[str, Sequence[Any]]]  # by address: a method of its board, and its arguments
 Script = Iterator[float | Calls]

@@ -12,8 +12,8 @@ from motewalk.inputs.world import World
 from motewalk.record.records import Struck
 from motewalk.record.trace import TraceWriter
 from motewalk.world.medium import Medium
-from node_agent.notes import Injection
-from node_agent.steps import COORDINATOR
+from node_agent.runtime.notes import Injection
+from node_agent.runtime.steps import COORDINATOR
 
 T = TypeVar("T")
 VIRTUAL_ONLY = ("commit-crash", "control-loss", "rot")

@@ -15,8 +15,8 @@ from motewalk.record.radio_records import Relinked
 from motewalk.record.records import Record, Sent
 from motewalk.record.trace import TraceWriter
 from node_agent.energy import EnergyModel
-from node_agent.envelope import BROADCAST, LEAST_FRAME_BYTES, ReadEnvelope, flip_a_bit
-from node_agent.notes import Committed, Injection, Missed
+from node_agent.net.envelope import BROADCAST, LEAST_FRAME_BYTES, ReadEnvelope, flip_a_bit
+from node_agent.runtime.notes import Committed, Injection, Missed
 
 Hearers = Sequence[tuple[int, float]]  # each with its link's length
 Arrival = tuple[float, bytes, Hearers]

@@ -20,7 +20,7 @@ from motewalk.world.medium import Medium
 from motewalk.world.mesh_watch import MeshWatch
 from node_agent.events import Standing
 from node_agent.frames import read_envelope
-from node_agent.notes import Injection, Missed
+from node_agent.runtime.notes import Injection, Missed
 
 PROTOCOL_PHASE = "run"
 

@@ -3,7 +3,7 @@
 from importlib import import_module
 from typing import Protocol, cast
 
-from node_agent.blame import CODE_FAILURES, blame
+from node_agent.runtime.blame import CODE_FAILURES, blame
 
 CODECS = ("prefix", "zstd", "series")
 

@@ -10,7 +10,7 @@ from node_agent.config import NodeConfig
 from node_agent.energy import DISCOVERY
 from node_agent.frames import BROADCAST, MAX_BEACON_NUMBER, Advert
 from node_agent.net.neighbours import NeighbourTable
-from node_agent.radio import Radio
+from node_agent.net.radio import Radio
 
 SLOT_ANSWERS = 2
 CLOSING_SLOTS = 2  # a neighbour that hears only the last advert has yet to send its first

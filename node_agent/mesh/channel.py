@@ -10,9 +10,9 @@ from typing import Any
 from node_agent.control import Peer
 from node_agent.energy import CONTROL
 from node_agent.frames import Fragment, Got, encode_frame
+from node_agent.net.radio import Radio
 from node_agent.net.retries import LinkState, RetryTimer
 from node_agent.policy.retries import LEAST_MESH_TRIES, backoff
-from node_agent.radio import Radio
 from node_agent.wire import pack
 
 MOST_FRAME_BYTES = 256  # a repeat costs the whole frame

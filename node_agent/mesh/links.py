@@ -8,9 +8,9 @@ from node_agent.control import Peer
 from node_agent.mesh.channel import Channel
 from node_agent.mesh.messages import UPKEEP, Greet
 from node_agent.net.neighbours import Reception, prior_of
+from node_agent.net.radio import Radio
 from node_agent.policy.links import USABLE_DELIVERY, Prior, expected_sendings, is_usable, is_weak
 from node_agent.policy.retries import LEAST_MESH_TRIES, ping_factor, tries_for
-from node_agent.radio import Radio
 
 ENOUGH_LINKS = 2  # with so many that are not weak, a node can do without the weak ones
 PLENTY_OF_LINKS = 8

@@ -22,9 +22,9 @@ from node_agent.mesh.states import AT_REST, DISCOVERING, EPOCH_ENDING, IN_TREE, 
 from node_agent.mesh.tree import Tree
 from node_agent.mesh.waves import Waves
 from node_agent.net.damping import Damping
+from node_agent.net.radio import Radio
 from node_agent.policy.damping import BREAKS_TO_BAR, is_barred
 from node_agent.policy.retries import pause_s
-from node_agent.radio import Radio
 from node_agent.wire import Family, WireError, unpack
 
 NAMED, ELIGIBLE, UNFIT = 0, 1, 127  # tiers: the lowest is elected

@@ -8,10 +8,10 @@ from typing import Any
 
 from node_agent.control import ORDERS, Alert, Label, Order, Report
 from node_agent.energy import CONTROL, DISCOVERY, RETRY
-from node_agent.firmware import Effects
 from node_agent.frames import MESH_FRAMES, Advert, decode_checked
 from node_agent.mesh.mesh import Control, Mesh
 from node_agent.node import Node
+from node_agent.runtime.firmware import Effects
 from node_agent.wire import WireError
 
 LINK_BYTES = 24  # in a packed table: the link, its channel's counters and timer, and a price

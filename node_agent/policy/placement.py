@@ -9,8 +9,8 @@ from dataclasses import dataclass, field
 from functools import cached_property
 from typing import NamedTuple
 
-from node_agent import spans
 from node_agent.control import Label, NodeState, Span
+from node_agent.store import spans
 
 
 class Stretch(NamedTuple):

@@ -2,9 +2,9 @@
 
 from collections.abc import Callable, Iterable, Sequence
 
-from node_agent import memory
 from node_agent.control import Leg
-from node_agent.memory import Pace
+from node_agent.store import memory
+from node_agent.store.memory import Pace
 
 
 def load_bytes(legs: Iterable[Leg], pace: Pace, ram_bytes: int, codec: str, own_size: int) -> int:

@@ -8,8 +8,8 @@ import math
 from collections.abc import Iterable
 from dataclasses import dataclass
 
-from node_agent import spans
 from node_agent.control import Holding, Outlook, Span
+from node_agent.store import spans
 
 ROUNDING = 1e-9
 SMALLEST_OFFLOAD_SHARE = 8  # under an eighth of a block is not worth a transfer, unless a block turns on it

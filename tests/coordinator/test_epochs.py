@@ -1,4 +1,4 @@
-from coordinator.mission.dispatch import epoch_after
+from coordinator.mission.execution.dispatch import epoch_after
 
 
 def test_no_two_coordinators_share_an_epoch_and_none_is_skipped():

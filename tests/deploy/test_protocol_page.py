@@ -10,8 +10,8 @@ from motewalk.runs.mqtt.run_state import new_checkpoint
 from node_agent.codecs import CODECS
 from node_agent.control import Measured, Signature, Status
 from node_agent.frames import FRAMES
-from node_agent.signatures import PREFIXES, SAMPLE_BINS, STEP_BYTES
-from node_agent.storage import NodeState
+from node_agent.store.signatures import PREFIXES, SAMPLE_BINS, STEP_BYTES
+from node_agent.store.storage import NodeState
 from tests.deploy.rig import MOTE
 
 ECHO = """

@@ -12,7 +12,7 @@ from motewalk.inputs.scenario.schema import FORMAT
 from motewalk.record.folder import SUMMARY_FORMAT, RunFolder
 from motewalk.record.records import TRACE_FORMAT
 from motewalk.record.trace import Trace
-from node_agent.flash import FLASH_FORMAT
+from node_agent.store.flash import FLASH_FORMAT
 
 RUNS = sorted(path.parent for path in Path(__file__).parent.glob("*/*/summary.json"))
 each_run = pytest.mark.parametrize("kept", RUNS, ids=lambda path: f"{path.parent.name}-{path.name}")

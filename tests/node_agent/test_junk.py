@@ -16,7 +16,7 @@ from node_agent.control import ORDERS, REPORTS, Carry, Label, Leg, Peer, Progres
 from node_agent.energy import EnergyLedger
 from node_agent.frames import MAX_FRAME_BYTES, Ack, Data, encode_frame
 from node_agent.node import Node
-from node_agent.storage import FlashImage
+from node_agent.store.storage import FlashImage
 from node_agent.wire import MAX_MESSAGE_BYTES
 
 WORLD = build_world(Scenario(field=FieldSection(nodes=3)))

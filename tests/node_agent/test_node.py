@@ -7,12 +7,12 @@ from random import Random
 
 import pytest
 
-from node_agent.board import Board
 from node_agent.config import LinkTiming, NodeConfig
 from node_agent.control import ORDERS, REPORTS, Ballot, Carry, Elect, Hello, Leg, Peer, Span, Start, Survey
 from node_agent.energy import OFFLOAD, RETRY, EnergyLedger, EnergyModel
 from node_agent.frames import Data, Receipt, decode_frame
-from node_agent.storage import first_image
+from node_agent.runtime.board import Board
+from node_agent.store.storage import first_image
 
 BLOCK = Random(1).randbytes(3000)
 LENGTH_M = 100.0

@@ -9,8 +9,8 @@ from itertools import count
 
 import numpy as np
 
+from coordinator.mtsw.exact.program import IntegerProgram, Program, Stalled
 from coordinator.mtsw.network import Floats, Ints
-from coordinator.mtsw.program import IntegerProgram, Program, Stalled
 from coordinator.planning.batteries.rows import BatteryRows, guarded_j
 from coordinator.planning.offload.flow import Flow, FlowGraph
 from coordinator.planning.part import Part

@@ -19,7 +19,7 @@ from coordinator.planning.incumbent import Incumbent
 from coordinator.planning.outcome import walk_load_j
 from coordinator.planning.part import Part
 from coordinator.planning.walks.directions import can_turn
-from coordinator.planning.walks.goal import attainable, instance_for, movable
+from coordinator.planning.walks.need import attainable, instance_for, movable
 
 ROUNDS = 12
 FEWEST_ROUNDS = 3

@@ -11,9 +11,9 @@ from math import inf
 import numpy as np
 
 from coordinator.model import Walk
+from coordinator.mtsw.exact.program import IntegerProgram
 from coordinator.mtsw.instance import Instance
 from coordinator.mtsw.network import Floats, Ints
-from coordinator.mtsw.program import IntegerProgram
 from coordinator.mtsw.trails import split_into_walks
 from coordinator.planning.batteries.flows import DRAIN_COST, add_stored
 from coordinator.planning.batteries.rows import BatteryRows, guarded_j

@@ -2,8 +2,8 @@
 
 import numpy as np
 
+from coordinator.mtsw.exact.program import Program
 from coordinator.mtsw.network import Floats, Ints
-from coordinator.mtsw.program import Program
 from coordinator.planning.part import Part
 
 MOST_CLOSING_SHARE = 0.02  # of a battery, set aside for transfers smaller than the usual

@@ -8,7 +8,7 @@ from coordinator.planning.batteries.program import BatteryProgram
 from coordinator.planning.incumbent import Incumbent
 from coordinator.planning.outcome import Outcome
 from coordinator.planning.part import Part
-from coordinator.planning.walks.goal import instance_for
+from coordinator.planning.walks.need import instance_for
 from node_agent.policy.batteries import ample_for
 
 MOST_PROGRAM_ARCS = 1_500

@@ -6,7 +6,7 @@ import numpy as np
 
 from coordinator.mtsw.network import Flags, Floats
 from node_agent.control import Signature
-from node_agent.signatures import SAMPLE_BINS, STEP_BINS, STEP_BYTES, prefix_lengths
+from node_agent.store.signatures import SAMPLE_BINS, STEP_BINS, STEP_BYTES, prefix_lengths
 
 MOST_CORRELATION = 0.99
 LEAST_PAIRS_FOR_TREND = 30

@@ -10,7 +10,7 @@ from dataclasses import replace
 from coordinator.model import Block, Plan, Problem
 from coordinator.planning.part import Part, split_parts
 from coordinator.planning.shortfall import shortfall
-from coordinator.planning.walks.goal import instance_for
+from coordinator.planning.walks.need import instance_for
 from node_agent.policy.savings import SURE_PERCENT
 
 

@@ -10,10 +10,10 @@ from itertools import count, pairwise
 
 from coordinator.model import Walk
 from coordinator.mtsw.annealing import anneal
-from coordinator.mtsw.branching import branch_and_cut
+from coordinator.mtsw.exact.branching import branch_and_cut
+from coordinator.mtsw.exact.program import Solution, Stalled
 from coordinator.mtsw.instance import Instance, Tour
 from coordinator.mtsw.network import Flags, Floats
-from coordinator.mtsw.program import Solution, Stalled
 from coordinator.mtsw.search import Search
 from coordinator.planning.incumbent import Incumbent
 from coordinator.planning.walks.joint_program import Geometry, JointProgram, Waypoints

@@ -13,10 +13,10 @@ from math import inf
 
 import numpy as np
 
+from coordinator.mtsw.exact.path_program import DirectedProgram
+from coordinator.mtsw.exact.program import Solution
 from coordinator.mtsw.instance import Instance
 from coordinator.mtsw.network import Flags, Floats, Ints
-from coordinator.mtsw.path_program import DirectedProgram
-from coordinator.mtsw.program import Solution
 from coordinator.planning.part import Part
 
 NEAREST_HOLDERS = 2  # of each step, that may keep bytes until prices call for others

@@ -23,8 +23,8 @@ from motewalk.record.radio_records import Aired, GaveUp
 from motewalk.record.records import Sent
 from motewalk.record.trace import Trace
 from motewalk.record.visit_store import Visits, no_visits
-from node_agent.notes import Committed, Recorded
-from node_agent.storage import FlashImage
+from node_agent.runtime.notes import Committed, Recorded
+from node_agent.store.storage import FlashImage
 
 __all__ = ["Findings", "Violation", "check_run"]
 

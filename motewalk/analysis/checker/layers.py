@@ -33,8 +33,8 @@ from motewalk.record.sensing_records import Sensed, Visited
 from motewalk.record.visit_store import Visits
 from node_agent.control import NodeState
 from node_agent.frames import FRAMES, Data, Receipt
-from node_agent.notes import Committed, Holds, Rotted
-from node_agent.storage import FlashImage, split_layers
+from node_agent.runtime.notes import Committed, Holds, Rotted
+from node_agent.store.storage import FlashImage, split_layers
 
 SAFETY_RULES: tuple[type[Rule], ...] = (Handover, Recoding, References, Collection)
 # A block that is sensed has a home in its own node's flash, so these bind only those that a run begins with.

@@ -9,10 +9,10 @@ from motewalk.analysis.survivors import Survivors, drained_nodes
 from motewalk.base.errors import InputError
 from motewalk.record.records import Struck
 from motewalk.record.trace import Trace
-from node_agent.blame import CODE_FAILURES, blame
-from node_agent.notes import Recorded
 from node_agent.protocol import FaultChange, Protocol, Row, Run
-from node_agent.values import unpack_value
+from node_agent.runtime.blame import CODE_FAILURES, blame
+from node_agent.runtime.notes import Recorded
+from node_agent.runtime.values import unpack_value
 from node_agent.wire import WireError
 
 PROMISE = 0  # in place of a rule's number

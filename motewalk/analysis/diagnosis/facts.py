@@ -12,8 +12,8 @@ from motewalk.base.units import counted
 from motewalk.record.collector import Collector
 from motewalk.record.records import TracedLink
 from node_agent.codecs import CodecError
-from node_agent.forms import best_recode
 from node_agent.policy.links import GOOD_DELIVERY
+from node_agent.store.forms import best_recode
 
 POOR_LINKS = "the links on its way to room lose too many frames"
 SLOW_FRAMES = "If a mote is slow, raise radio.jitter_s to its delay: all waits on the radio allow for that."

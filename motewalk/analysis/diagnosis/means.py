@@ -15,7 +15,7 @@ from motewalk.analysis.layer_totals import results_by_node
 from motewalk.analysis.plans import plan_world
 from motewalk.inputs.world import World
 from motewalk.record.trace import Trace
-from node_agent.storage import FlashImage
+from node_agent.store.storage import FlashImage
 
 RUN_BUDGET = 100_000  # for all runs of one diagnosis
 RUNS_FOR_A_SEARCH = 8  # if the budget has fewer, plans search and runs only confirm

@@ -13,7 +13,7 @@ from motewalk.inputs.fields.recoding import measured_correlation, nearest_pairs,
 from motewalk.inputs.readers.survey import Point
 from motewalk.inputs.scenario.schema import Scenario
 from motewalk.inputs.world import Mote, World
-from node_agent.cuts import cut_blocks
+from node_agent.store.cuts import cut_blocks
 
 _BANDS = 8
 _FEWEST_IN_A_BAND, _MOST_IN_A_BAND = 3, 24

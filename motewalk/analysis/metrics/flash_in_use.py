@@ -3,8 +3,8 @@
 from collections import Counter
 
 from motewalk.record.records import Record
-from node_agent import spans
-from node_agent.notes import Committed, Holds
+from node_agent.runtime.notes import Committed, Holds
+from node_agent.store import spans
 
 
 class FlashInUse(Counter[int]):

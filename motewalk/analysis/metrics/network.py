@@ -14,7 +14,7 @@ from motewalk.record.radio_records import Aired
 from motewalk.record.records import Record, Sent
 from motewalk.record.sensing_records import Visited
 from node_agent.frames import FRAMES, Ack, Bid, Data, Receipt
-from node_agent.packets import PACKETS, Packet, PacketAck
+from node_agent.net.packets import PACKETS, Packet, PacketAck
 
 _DATA, _ACK = FRAMES.kind_of[Data], FRAMES.kind_of[Ack]
 _REPEATED = (FRAMES.kind_of[Bid], FRAMES.kind_of[Receipt])

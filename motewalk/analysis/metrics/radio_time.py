@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from motewalk.models.platforms import Platform
 from motewalk.record.radio_records import Aired, Metered, Switched, written_bytes
 from motewalk.record.records import Record
-from node_agent.notes import Committed
+from node_agent.runtime.notes import Committed
 
 
 @dataclass(slots=True)

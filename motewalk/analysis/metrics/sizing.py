@@ -10,7 +10,7 @@ from collections import defaultdict
 from collections.abc import Iterator, Mapping
 from typing import TYPE_CHECKING, NamedTuple
 
-from coordinator.mission.topology import SeenLink, Topology
+from coordinator.mission.survey.topology import SeenLink, Topology
 from motewalk.analysis.block_results import BlockResult
 from motewalk.record.records import Header
 from motewalk.record.sensing_records import Sensed, TracedSensing

@@ -31,10 +31,10 @@ def command(
 ) -> None:
     """Serve as an agent host. The medium tells it which nodes it carries."""
     from motewalk.inputs.user_code import UserCode
+    from motewalk.runs.host_assignment import host_name
     from motewalk.runs.mqtt.host_service import build_host
     from motewalk.runs.mqtt.launch.serving import begin_service, read_uplink, serve_alone
-    from motewalk.runs.placement import host_name
-    from node_agent.mqtt.address import TlsFiles
+    from node_agent.runtime.mqtt.address import TlsFiles
 
     begin_service()
     uplink = read_uplink(broker, TlsFiles(ca, cert, key), name, wait)

@@ -42,8 +42,8 @@ def command(
     from motewalk.runs.mqtt.launch.serving import read_name
     from motewalk.studies.conform.suite import Verdict, examine
     from motewalk.studies.conform.trials import choose_trials
-    from node_agent.mqtt.address import TlsFiles
-    from node_agent.mqtt.loops import run_loop
+    from node_agent.runtime.mqtt.address import TlsFiles
+    from node_agent.runtime.mqtt.loops import run_loop
 
     trials = choose_trials(only or ())
     verdicts: list[Verdict] = []

@@ -14,7 +14,7 @@ def command(
 ) -> None:
     """Serve as the coordinator. It reads no scenario and keeps nothing on disk."""
     from motewalk.runs.mqtt.launch.serving import begin_service, read_uplink, serve_alone
-    from node_agent.mqtt.address import TlsFiles
+    from node_agent.runtime.mqtt.address import TlsFiles
 
     begin_service()
     uplink = read_uplink(broker, TlsFiles(ca, cert, key), name, wait)

@@ -55,7 +55,7 @@ def command(
     """
     from motewalk.cli import INTERRUPTED
     from motewalk.runs.mqtt.launch.serving import begin_service, read_uplink
-    from node_agent.mqtt.address import TlsFiles
+    from node_agent.runtime.mqtt.address import TlsFiles
 
     begin_service(on_signal=lambda: sys.exit(INTERRUPTED))
     uplink = read_uplink(broker, TlsFiles(ca, cert, key), name, wait)

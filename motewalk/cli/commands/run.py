@@ -63,7 +63,7 @@ def command(
     from motewalk.inputs.user_code import read_user_code
     from motewalk.runs.run import RunOptions, run_brokered, run_simulated
     from motewalk.views.terminal import describe_run_text
-    from node_agent.mqtt.address import TlsFiles
+    from node_agent.runtime.mqtt.address import TlsFiles
 
     interrupt_on_sigterm()
     code = read_user_code(agent, protocol, duration, planner, codec)
@@ -77,7 +77,7 @@ def command(
             if sim:
                 folder, summary = run_simulated(world, options)
             else:
-                from node_agent.mqtt.loops import run_loop
+                from node_agent.runtime.mqtt.loops import run_loop
 
                 folder, summary = run_loop(run_brokered(world, options))
     except KeyboardInterrupt:

@@ -6,7 +6,7 @@ from collections.abc import Sequence
 from decimal import ROUND_CEILING, Context, Decimal
 from itertools import starmap
 
-from coordinator.mission.topology import SeenLink, Topology
+from coordinator.mission.survey.topology import SeenLink, Topology
 from motewalk.base.names import some_of
 from motewalk.inputs.fields.geometry import connecting_range_m, pairs_within, parts_of
 from motewalk.inputs.fields.node_list import NodeList

@@ -8,7 +8,7 @@ from motewalk.inputs.fields.connectivity import drawn_points
 from motewalk.inputs.fields.node_list import NodeList
 from motewalk.inputs.readers.survey import Point
 from motewalk.inputs.scenario.schema import Scenario
-from node_agent.forms import best_recode, first_form
+from node_agent.store.forms import best_recode, first_form
 
 Pair = tuple[int, int]  # a block and its reference, both by address
 

@@ -6,19 +6,19 @@ from collections.abc import Sequence
 from typing import Any
 
 from coordinator.mission.board import CoordinatorBoard
-from coordinator.mission.dispatch import Dispatch
 from coordinator.mission.events import EVENTS
+from coordinator.mission.execution.dispatch import Dispatch
 from coordinator.mission.mission import Mission
 from coordinator.model import BadPlan
 from motewalk.inputs.user_code import NO_CODE, UserCode
 from motewalk.runs.mqtt.service_settings import CoordinatorSettings, check_code, read_settings
-from node_agent.mqtt.client import Client
-from node_agent.mqtt.service import Uplink
-from node_agent.mqtt.signals import STEPS, Opened, Setup, Timeout, bundles, read_bundle
-from node_agent.mqtt.topics import ANY, COORDINATOR, endpoint_of
-from node_agent.notes import Finish, Injection
-from node_agent.steps import COORDINATOR as COORDINATOR_NODE
-from node_agent.steps import Step, run_steps
+from node_agent.runtime.mqtt.client import Client
+from node_agent.runtime.mqtt.service import Uplink
+from node_agent.runtime.mqtt.signals import STEPS, Opened, Setup, Timeout, bundles, read_bundle
+from node_agent.runtime.mqtt.topics import ANY, COORDINATOR, endpoint_of
+from node_agent.runtime.notes import Finish, Injection
+from node_agent.runtime.steps import COORDINATOR as COORDINATOR_NODE
+from node_agent.runtime.steps import Step, run_steps
 from node_agent.wire import WireError
 
 

@@ -5,7 +5,7 @@ from collections.abc import Callable, Iterator
 
 from motewalk.runs.mqtt.forwarder import Forwarder
 from motewalk.runs.mqtt.run_state import RunState
-from node_agent.mqtt.topics import Topics
+from node_agent.runtime.mqtt.topics import Topics
 
 log = logging.getLogger(__name__)
 

@@ -9,7 +9,7 @@ from typing import Any
 from motewalk.record.records import Record
 from motewalk.world.medium import Arrival, Hearers
 from motewalk.world.monitor import Monitor
-from node_agent.notes import DIRECTIVES, Committed, Delivery, Injection
+from node_agent.runtime.notes import DIRECTIVES, Committed, Delivery, Injection
 
 _DELIVERY = DIRECTIVES.kind_of[Delivery]
 

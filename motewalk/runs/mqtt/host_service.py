@@ -7,9 +7,9 @@ from coordinator.mission.events import EVENTS
 from coordinator.model import BadPlan
 from motewalk.inputs.user_code import UserCode
 from motewalk.runs.mqtt.service_settings import build_boards
-from node_agent.mqtt.host import Host
-from node_agent.mqtt.service import Uplink
-from node_agent.notes import NOTES
+from node_agent.runtime.mqtt.host import Host
+from node_agent.runtime.mqtt.service import Uplink
+from node_agent.runtime.notes import NOTES
 from node_agent.wire import Family
 
 

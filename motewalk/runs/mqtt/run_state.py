@@ -10,10 +10,10 @@ from motewalk.base.errors import InputError, check_format
 from motewalk.inputs.settings import catalogue_of
 from motewalk.inputs.world import World
 from motewalk.record.folder import RunFolder
-from motewalk.runs.placement import mote_name, place_nodes
+from motewalk.runs.host_assignment import mote_name, place_nodes
 from motewalk.world.monitor import Monitor
-from node_agent.flash import Catalogue
-from node_agent.mqtt.stream import MessageSize
+from node_agent.runtime.mqtt.stream import MessageSize
+from node_agent.store.flash import Catalogue
 
 CHECKPOINT_FORMAT = 1
 

@@ -10,11 +10,11 @@ from coordinator.mission.config import MissionConfig
 from motewalk.base.names import shown
 from motewalk.inputs.control import under_control
 from motewalk.inputs.user_code import UserCode
-from node_agent.board import Board
 from node_agent.config import NodeConfig
 from node_agent.energy import EnergyLedger
-from node_agent.flash import FlashFile
-from node_agent.mqtt.service import Refusal
+from node_agent.runtime.board import Board
+from node_agent.runtime.mqtt.service import Refusal
+from node_agent.store.flash import FlashFile
 
 T = TypeVar("T")
 

@@ -6,7 +6,7 @@ from random import Random
 
 from motewalk.studies.conform.roles import BLOCK_BYTES, MOTE
 from node_agent.control import Label, Leg, Span
-from node_agent.storage import FlashImage, NodeState, cut_pieces, digest_of
+from node_agent.store.storage import FlashImage, NodeState, cut_pieces, digest_of
 
 SHARED_BYTES = BLOCK_BYTES // 2
 WHOLE = Span(0, BLOCK_BYTES)

@@ -3,8 +3,8 @@
 from collections.abc import Mapping, Sequence
 
 from motewalk.studies.conform.network import Network
-from node_agent import spans
 from node_agent.control import Label, Span
+from node_agent.store import spans
 
 Flash = Mapping[Label, Sequence[Span]]
 

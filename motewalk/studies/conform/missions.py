@@ -21,7 +21,7 @@ from motewalk.studies.conform.roles import MOTE, RoleTrial
 from motewalk.studies.conform.session import TrialSkipped
 from motewalk.studies.conform.validator import Validator
 from motewalk.world.monitor import Monitor
-from node_agent.mqtt.service import ServiceLost, Uplink
+from node_agent.runtime.mqtt.service import ServiceLost, Uplink
 
 TRIAL_S = 300
 # Among sound nodes on these fields, a mission has no cause for any of these.

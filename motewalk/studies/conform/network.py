@@ -37,9 +37,9 @@ from node_agent.control import (
 )
 from node_agent.energy import MOTE_PURPOSES, EnergyLedger, EnergyModel
 from node_agent.frames import Frame, decode_frame, encode_frame
-from node_agent.mqtt.service import Uplink
 from node_agent.node import Node
-from node_agent.notes import Delivery, Hearer, Missed
+from node_agent.runtime.mqtt.service import Uplink
+from node_agent.runtime.notes import Delivery, Hearer, Missed
 
 # Short links, so that what hearing costs is not lost in the rounding of what sending does.
 LINK_M, RANGE_M = 50.0, 60.0

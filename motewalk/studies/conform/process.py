@@ -10,7 +10,7 @@ from contextlib import ExitStack, suppress
 from motewalk.base.errors import InputError
 from motewalk.runs.mqtt.launch.children import ask_to_end
 from motewalk.runs.mqtt.launch.reaper import Reaper
-from node_agent.mqtt.service import Uplink
+from node_agent.runtime.mqtt.service import Uplink
 
 
 class MoteProcess:

@@ -22,8 +22,8 @@ from motewalk.studies.conform.roles import FRAME_BYTES, MOTE
 from motewalk.studies.conform.session import TrialFailed, TrialSkipped
 from node_agent.control import Holding, Label, Release, Span, Survey
 from node_agent.frames import Ack, Beacon, Bid, Data, Frame, Probe, Receipt
-from node_agent.mqtt.service import new_session
-from node_agent.notes import Holds
+from node_agent.runtime.mqtt.service import new_session
+from node_agent.runtime.notes import Holds
 
 OWN = LABELS[MOTE]
 # Their edges fall inside chunks.

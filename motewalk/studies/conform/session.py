@@ -5,6 +5,7 @@ import math
 from collections.abc import Awaitable, Callable
 from typing import Any, TextIO
 
+from motewalk.runs.host_assignment import mote_name
 from motewalk.runs.mqtt.motes.checks import not_understood, read_published
 from motewalk.runs.mqtt.motes.messages import (
     PROTOCOL_VERSION,
@@ -18,16 +19,15 @@ from motewalk.runs.mqtt.motes.messages import (
     excerpt_of,
 )
 from motewalk.runs.mqtt.motes.readout import Readout
-from motewalk.runs.placement import mote_name
 from motewalk.studies.conform.blocks import BLOCKS
 from motewalk.studies.conform.process import MoteProcess
 from motewalk.studies.conform.roles import FRAME_BYTES, MOTE
 from motewalk.studies.conform.validator import Validator
 from node_agent.control import Hello, Report
 from node_agent.frames import Frame
-from node_agent.mqtt.service import Service, ServiceLost, Uplink, new_session
-from node_agent.notes import Holds, Missed
-from node_agent.storage import FlashImage, NodeState
+from node_agent.runtime.mqtt.service import Service, ServiceLost, Uplink, new_session
+from node_agent.runtime.notes import Holds, Missed
+from node_agent.store.storage import FlashImage, NodeState
 from node_agent.wire import WireError
 
 ENDPOINT = mote_name(MOTE)

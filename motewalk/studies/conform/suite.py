@@ -12,9 +12,9 @@ from motewalk.studies.conform.process import MoteProcess
 from motewalk.studies.conform.roles import RoleTrial
 from motewalk.studies.conform.session import ENDPOINT, TrialSkipped
 from motewalk.studies.conform.trials import Trial
-from node_agent.mqtt.address import BrokerAddress
-from node_agent.mqtt.service import ServiceLost, Uplink
-from node_agent.mqtt.topics import Topics
+from node_agent.runtime.mqtt.address import BrokerAddress
+from node_agent.runtime.mqtt.service import ServiceLost, Uplink
+from node_agent.runtime.mqtt.topics import Topics
 
 
 @dataclass(frozen=True, slots=True)

@@ -13,10 +13,10 @@ from motewalk.runs.mqtt.motes.messages import FROM_MOTE, TO_MOTE
 from motewalk.runs.mqtt.motes.readout import change_between
 from motewalk.runs.mqtt.motes.tap import Tap
 from motewalk.studies.conform.roles import MOTE
-from node_agent import spans
 from node_agent.control import ORDERS, Carry, Discover, Hello, Leg, Progress, Release, Span, Status, Survey
 from node_agent.frames import Ack, Beacon, Data, Fragment, Frame, MeshFrame, Receipt, decode_checked
-from node_agent.notes import Committed, Delivery, Holds
+from node_agent.runtime.notes import Committed, Delivery, Holds
+from node_agent.store import spans
 from node_agent.wire import WireError, unpack
 
 STALE_STEP = 1_000  # beyond any that the coordinator reaches

@@ -5,10 +5,10 @@ from dataclasses import replace
 
 from motewalk.inputs.scenario.schema import CONTROLS, FieldSection, NodeSection, PlanSection
 from motewalk.studies.fuzz.case import AMPLE_J, Case
-from motewalk.studies.fuzz.control import MOST_BYTES, MOST_RELAYING_NODES, without_back_channel
 from motewalk.studies.fuzz.dice import Dice
+from motewalk.studies.fuzz.dimensions.control import MOST_BYTES, MOST_RELAYING_NODES, without_back_channel
+from motewalk.studies.fuzz.dimensions.deployments import UNHURRIED_S
 from motewalk.studies.fuzz.energy import Summary
-from motewalk.studies.fuzz.sensing import UNHURRIED_S
 
 MOST_LOSS = 0.1  # and as much corruption. Beyond that, which links are found is a matter of luck
 MOST_FAULTS = 6

@@ -7,19 +7,19 @@ over stay as they were.
 from collections.abc import Callable, Collection, Iterator, Mapping
 from typing import NamedTuple, TypeVar
 
-from motewalk.studies.fuzz import (
+from motewalk.studies.fuzz import differential
+from motewalk.studies.fuzz.case import AnyCase, Case, UserCase
+from motewalk.studies.fuzz.dice import Dice
+from motewalk.studies.fuzz.dimensions import (
     control,
     data,
-    differential,
+    deployments,
     faults,
     fields,
     platforms,
     ram,
     references,
-    sensing,
 )
-from motewalk.studies.fuzz.case import AnyCase, Case, UserCase
-from motewalk.studies.fuzz.dice import Dice
 
 Change = TypeVar("Change")
 WITNESS = "witness"  # these seeds get no faults
@@ -42,7 +42,7 @@ FIELD_DIMENSIONS: dict[str, tuple[float, Callable[[Dice, Case], Case]]] = {
     "named-codec": (0.06, data.named_codec),
     "limited-ram": (0.06, ram.limited_ram),
     "chosen-references": (0.1, references.chosen_references),
-    SENSING: (0.1, sensing.keeps_arriving),
+    SENSING: (0.1, deployments.keeps_arriving),
     "all-controls": (0.06, differential.all_controls),
 }
 FAULT_DIMENSIONS: dict[str, tuple[float, Callable[[Dice, AnyCase, faults.Targets], AnyCase]]] = {
@@ -72,7 +72,7 @@ def draw_case(seed: int, own: UserCase | None = None, without: Collection[str] =
     targets = faults.Targets(case.build())
     if case.scenario.sensing:
         return Drawn(
-            sensing.faults_over_time(Dice(f"{seed}/over-time"), case, targets), [*kinds, "random-faults"]
+            deployments.faults_over_time(Dice(f"{seed}/over-time"), case, targets), [*kinds, "random-faults"]
         )
     for name, dice, change in _chosen(seed, FAULT_DIMENSIONS):
         before, case = case, change(dice, case, targets)

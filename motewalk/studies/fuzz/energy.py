@@ -7,7 +7,7 @@ from itertools import pairwise
 from typing import Any
 
 from coordinator.mission.events import PlanMade
-from coordinator.mission.topology import pair
+from coordinator.mission.survey.topology import pair
 from motewalk.inputs.world import World
 from motewalk.record.trace import Trace
 from node_agent.frames import Beacon, encode_frame

@@ -4,9 +4,9 @@ from dataclasses import replace
 
 from motewalk.inputs.scenario.schema import Fault, NodeSection, RadioSection, Scenario
 from motewalk.runs.preflight import NOT_FOR_PROTOCOLS
-from motewalk.studies.fuzz import faults, fields
 from motewalk.studies.fuzz.case import AnyCase, Case, UserCase
 from motewalk.studies.fuzz.dice import Dice
+from motewalk.studies.fuzz.dimensions import faults, fields
 from motewalk.studies.fuzz.draw import AS_WRITTEN, Drawn
 from motewalk.studies.fuzz.subject import Subject
 

@@ -19,7 +19,7 @@ from motewalk.record.trace import Trace
 from motewalk.runs.run import simulate
 from motewalk.studies.fuzz import differential, energy
 from motewalk.studies.fuzz.case import AnyCase, Case
-from motewalk.studies.fuzz.sensing import needless_drop
+from motewalk.studies.fuzz.dimensions.deployments import needless_drop
 from motewalk.studies.fuzz.subject import Subject
 from motewalk.views.terminal import violation_text
 

@@ -11,8 +11,8 @@ from motewalk.inputs.user_code import NO_CODE
 from motewalk.studies.sweep.grid import Cell
 from motewalk.studies.sweep.user_modules import modules_noted
 from motewalk.views.csv_files import energy_columns
-from node_agent.blame import exits_as_errors
 from node_agent.energy import PURPOSES
+from node_agent.runtime.blame import exits_as_errors
 
 MODULES = "modules"  # in a result, beside its measures
 PLAN_MEASURES = {

@@ -17,7 +17,7 @@ from motewalk.studies.sweep.user_modules import ModuleCheck
 from motewalk.views.csv_files import write_sheet
 from motewalk.views.plots import PLOT_KINDS
 from motewalk.views.plots.intervals import estimate
-from node_agent.blame import CodeExited
+from node_agent.runtime.blame import CodeExited
 
 _PLOT_NAME = re.compile(rf"(\w+)(-page\d+)?\.({'|'.join(PLOT_KINDS)})")
 

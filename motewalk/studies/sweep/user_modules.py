@@ -17,7 +17,7 @@ from importlib.machinery import PathFinder
 from pathlib import Path
 
 from motewalk.inputs.user_code import UserCode
-from node_agent.blame import OWN_PACKAGES
+from node_agent.runtime.blame import OWN_PACKAGES
 
 Modules = dict[str, Sequence[str]]  # by name: its file, and the digest of that
 

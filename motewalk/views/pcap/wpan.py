@@ -14,7 +14,7 @@ from motewalk.record.frame_heads import frame_of
 from motewalk.record.radio_records import Aired
 from motewalk.record.records import Sent
 from motewalk.views.pcap.pcap import file_header, packet
-from node_agent.packets import Packet
+from node_agent.net.packets import Packet
 
 PAN_ID = 0x4D57  # of Motewalk's own frames, by which the dissector knows them
 _USERS_PAN_ID = PAN_ID + 1

@@ -7,9 +7,9 @@ from typing import Any
 
 from motewalk.record.records import Header
 from motewalk.views.report.series import Series
-from node_agent import spans
 from node_agent.control import Span
-from node_agent.notes import Committed, Extent, Holds
+from node_agent.runtime.notes import Committed, Extent, Holds
+from node_agent.store import spans
 
 Form = tuple[int, int]  # a block, and the reference that it is recoded against
 

@@ -15,7 +15,7 @@ from motewalk.views.report.clock import Clock, read_clock
 from motewalk.views.report.holdings import Holdings
 from motewalk.views.report.traffic import Traffic
 from motewalk.views.transcript.narration import Line, Narrator
-from node_agent.notes import Committed, Holds, Missed, Rotted
+from node_agent.runtime.notes import Committed, Holds, Missed, Rotted
 
 SAMPLES = 400_000  # for all nodes' energy together, and again for their holdings
 FEWEST_LEVELS = 10

@@ -20,12 +20,12 @@ from motewalk.record.radio_records import Aired, GaveUp, Metered, Switched
 from motewalk.record.records import Ended, Header, Rebased, Record, Sent, Struck
 from motewalk.record.sensing_records import Gauged, Sensed, Visited
 from motewalk.views.csv_files import value_text
-from node_agent import spans
 from node_agent.control import Span
 from node_agent.frames import Ack, Beacon, Bid, Data, MeshFrame
-from node_agent.notes import Committed, Extent, Holds, Ledger, Missed, Recorded, Rotted
-from node_agent.packets import Packet, PacketAck
-from node_agent.values import unpack_value
+from node_agent.net.packets import Packet, PacketAck
+from node_agent.runtime.notes import Committed, Extent, Holds, Ledger, Missed, Recorded, Rotted
+from node_agent.runtime.values import unpack_value
+from node_agent.store import spans
 
 # As each fault begins, and as it ends.
 FAULT_TEXT = {

@@ -28,9 +28,9 @@ from motewalk.world.mac.mac import (
     Settled,
 )
 from motewalk.world.mac.send_queue import Pacing, Request, SendQueue
-from node_agent.descriptor import PERSISTENT
 from node_agent.energy import IDLE, RETRY
-from node_agent.envelope import BROADCAST
+from node_agent.net.descriptor import PERSISTENT
+from node_agent.net.envelope import BROADCAST
 
 BACKOFF_UNITS = (8, 16, 32, 32, 32)  # the most before each CCA. If the last is busy too, the frame is dropped
 MAX_BUSY_CCAS = len(BACKOFF_UNITS)

@@ -15,9 +15,9 @@ from motewalk.world.mac.channel import Channel
 from motewalk.world.mac.csma import MAX_RETRIES, Attempt, Csma, Transceiver
 from motewalk.world.mac.mac import BUSY, NO_ACK, Losses, MacEvent
 from motewalk.world.mac.send_queue import Pacing, Request
-from node_agent.descriptor import PERSISTENT
 from node_agent.energy import IDLE, OVERHEAD
-from node_agent.envelope import BROADCAST
+from node_agent.net.descriptor import PERSISTENT
+from node_agent.net.envelope import BROADCAST
 
 TRAIN_CCAS = 6  # before a train. Here it is one signal with no gaps, so the last CCA decides
 MAX_MISSES, MAX_MISSING_S = 16, 30.0  # after so many trains in vain, or for so long, a phase is forgotten

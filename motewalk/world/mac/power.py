@@ -7,7 +7,7 @@ from motewalk.models.energy_sources import EnergySource
 from motewalk.record.radio_records import Switched
 from motewalk.record.trace import TraceWriter
 from motewalk.world.mac.meter import Meter
-from node_agent.notes import Injection
+from node_agent.runtime.notes import Injection
 
 GAUGE_ERROR = 0.01  # of what is left or of what is spent, whichever is less
 

@@ -11,7 +11,7 @@ from dataclasses import dataclass, field
 from random import Random
 from typing import Any, NamedTuple
 
-from node_agent.descriptor import PERSISTENT, SPREAD
+from node_agent.net.descriptor import PERSISTENT, SPREAD
 
 SLOWER, FASTER = 1.5, 0.97  # so a lane settles where about one attempt in fourteen fails
 DROPS_TO_FLUSH = 3  # in a row; then the addressee is taken to be gone, and each frame gets one offer

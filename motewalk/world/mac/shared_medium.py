@@ -22,10 +22,10 @@ from motewalk.world.mac.meter import Meter
 from motewalk.world.mac.power import PowerSupply
 from motewalk.world.mac.send_queue import Request
 from motewalk.world.medium import Arrival, Medium, Outcomes
-from node_agent.descriptor import CONFIRMED, PERSISTENT, SPREAD, Descriptor, confirm, split_descriptor
 from node_agent.energy import AGGREGATION, DISCOVERY, OFFLOAD, OVERHEAD, PURPOSES
-from node_agent.envelope import BROADCAST, ReadEnvelope
-from node_agent.notes import Committed, Injection, Missed
+from node_agent.net.descriptor import CONFIRMED, PERSISTENT, SPREAD, Descriptor, confirm, split_descriptor
+from node_agent.net.envelope import BROADCAST, ReadEnvelope
+from node_agent.runtime.notes import Committed, Injection, Missed
 
 # From the radio to the node. A user's protocol is told within the shortest gap between frames. Motewalk's
 # own keeps the queues filled, and the longer delay lets hosts run further ahead.

@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from coordinator.mtsw.program import IntegerProgram, Program
+from coordinator.mtsw.exact.program import IntegerProgram, Program
 
 
 @pytest.mark.parametrize("solves_between", [False, True])

@@ -17,7 +17,7 @@ from node_agent.mesh.messages import Tally
 from node_agent.mesh.node import MeshNode
 from node_agent.mesh.states import State
 from node_agent.node import Node
-from node_agent.storage import FlashImage
+from node_agent.store.storage import FlashImage
 from node_agent.wire import Family, pack
 
 FRAME_BYTES = 80

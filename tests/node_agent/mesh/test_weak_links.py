@@ -4,7 +4,7 @@ import math
 
 import pytest
 
-from coordinator.mission.topology import SeenLink, Topology
+from coordinator.mission.survey.topology import SeenLink, Topology
 from node_agent.config import LinkTiming, MeshConfig, NodeConfig
 from node_agent.energy import EnergyLedger, EnergyModel
 from node_agent.frames import BROADCAST, Advert
@@ -12,8 +12,8 @@ from node_agent.mesh.adverts import Adverts
 from node_agent.mesh.links import COST_UNIT_J, PLENTY_OF_LINKS, Links
 from node_agent.mesh.messages import Greet
 from node_agent.net.neighbours import Reception
+from node_agent.net.radio import radio_for
 from node_agent.platform_energy import PlatformEnergy, PowerStep
-from node_agent.radio import radio_for
 
 SHARED = EnergyModel(1e-7, 0.0, PlatformEnergy((PowerStep(0, 95.0, 1e-6),), 1e-6, 0.0))
 LOSS_DB = 60.0

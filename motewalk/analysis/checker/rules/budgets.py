@@ -6,8 +6,8 @@ from motewalk.analysis.block_results import BlockResult
 from motewalk.analysis.checker.rule import Evidence, Rule
 from motewalk.analysis.custody import Change
 from motewalk.record.records import Record, TracedNode
-from node_agent import spans
-from node_agent.notes import Holds, Ledger
+from node_agent.runtime.notes import Holds, Ledger
+from node_agent.store import spans
 
 ROUNDING = 1e-9
 

@@ -7,7 +7,7 @@ from motewalk.analysis.block_results import BlockResult
 from motewalk.analysis.checker.rule import Rule
 from motewalk.analysis.custody import Form
 from motewalk.base.names import shown
-from node_agent import spans
+from node_agent.store import spans
 
 
 class Collection(Rule):

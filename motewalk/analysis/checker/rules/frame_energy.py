@@ -5,7 +5,7 @@ from motewalk.analysis.checker.rule import Evidence, Rule
 from motewalk.analysis.checker.rules.budgets import agree
 from motewalk.record.records import Rebased, Record, Sent
 from node_agent.energy import EnergyModel
-from node_agent.notes import Missed
+from node_agent.runtime.notes import Missed
 
 
 class FrameEnergy(Rule):

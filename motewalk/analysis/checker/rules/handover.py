@@ -13,9 +13,9 @@ from motewalk.analysis.checker.rule import Evidence, Rule
 from motewalk.analysis.custody import Change, Form
 from motewalk.record.frame_heads import frame_of
 from motewalk.record.records import Record, Sent
-from node_agent import spans
 from node_agent.control import Span
 from node_agent.frames import Receipt
+from node_agent.store import spans
 
 
 class Handover(Rule):

@@ -7,7 +7,7 @@ recoded must have had the token in memory, and that follows from its commits alo
 from motewalk.analysis.checker.rule import Rule
 from motewalk.analysis.custody import Change
 from motewalk.record.records import Record
-from node_agent.notes import Ledger
+from node_agent.runtime.notes import Ledger
 
 
 class Ram(Rule):

@@ -3,8 +3,8 @@
 from motewalk.analysis.block_results import BlockResult
 from motewalk.analysis.checker.rule import Rule
 from motewalk.analysis.custody import Change
-from node_agent import spans
 from node_agent.control import Span
+from node_agent.store import spans
 
 
 class Recoding(Rule):

@@ -14,7 +14,7 @@ from motewalk.analysis.custody import Change
 from motewalk.record.frame_heads import frame_of
 from motewalk.record.records import Record, Sent
 from node_agent.frames import Data
-from node_agent.notes import Holds
+from node_agent.runtime.notes import Holds
 
 
 class Epochs(Rule):

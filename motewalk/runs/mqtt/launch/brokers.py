@@ -16,7 +16,7 @@ from pathlib import Path
 from motewalk.base.errors import EnvironmentFailure
 from motewalk.runs.mqtt.launch.reaper import Reaper
 from motewalk.runs.mqtt.launch.serving import check_tls_files, read_broker
-from node_agent.mqtt.address import BrokerAddress, TlsFiles
+from node_agent.runtime.mqtt.address import BrokerAddress, TlsFiles
 
 LOOPBACK = "127.0.0.1"
 MOSQUITTO_CONFIG = """\

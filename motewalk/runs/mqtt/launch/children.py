@@ -9,7 +9,7 @@ from pathlib import Path
 
 from motewalk.base.errors import EnvironmentFailure
 from motewalk.runs.mqtt.launch.reaper import POLL_S, STOP_S, Reaper
-from node_agent.mqtt.service import Uplink
+from node_agent.runtime.mqtt.service import Uplink
 
 MOST_RESTARTS = 3
 

@@ -11,11 +11,11 @@ from motewalk.runs.mqtt.launch.reaper import Reaper
 from motewalk.runs.mqtt.launch.serving import Servable, failures_explained, serve_together
 from motewalk.runs.mqtt.medium.service import MediumService
 from motewalk.runs.mqtt.run_state import RunState
-from node_agent.mqtt.access import check_access
-from node_agent.mqtt.address import BrokerAddress
-from node_agent.mqtt.client import Client
-from node_agent.mqtt.service import Uplink
-from node_agent.mqtt.topics import COORDINATOR, Topics
+from node_agent.runtime.mqtt.access import check_access
+from node_agent.runtime.mqtt.address import BrokerAddress
+from node_agent.runtime.mqtt.client import Client
+from node_agent.runtime.mqtt.service import Uplink
+from node_agent.runtime.mqtt.topics import COORDINATOR, Topics
 
 
 async def run_over_broker(

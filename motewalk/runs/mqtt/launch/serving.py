@@ -12,12 +12,12 @@ from typing import Protocol
 
 from motewalk.base.errors import EnvironmentFailure, InputError
 from motewalk.base.interrupts import handle_stop_signals
-from node_agent.flash import FlashError
-from node_agent.mqtt.address import BrokerAddress, TlsFiles, parse_broker_url
-from node_agent.mqtt.health import start_health_server
-from node_agent.mqtt.loops import run_loop
-from node_agent.mqtt.service import Refusal, Service, Uplink
-from node_agent.mqtt.topics import Topics
+from node_agent.runtime.mqtt.address import BrokerAddress, TlsFiles, parse_broker_url
+from node_agent.runtime.mqtt.health import start_health_server
+from node_agent.runtime.mqtt.loops import run_loop
+from node_agent.runtime.mqtt.service import Refusal, Service, Uplink
+from node_agent.runtime.mqtt.topics import Topics
+from node_agent.store.flash import FlashError
 
 MAX_NAME_BYTES = 200
 

@@ -28,7 +28,7 @@ from motewalk.runs.mqtt.run_state import (
 )
 from motewalk.runs.preflight import check_brokered, is_virtual
 from motewalk.world.monitor import Monitor
-from node_agent.mqtt.service import Uplink
+from node_agent.runtime.mqtt.service import Uplink
 
 log = logging.getLogger(__name__)
 

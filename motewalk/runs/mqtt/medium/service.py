@@ -15,10 +15,10 @@ from motewalk.runs.mqtt.medium.virtual_clock import VirtualClock
 from motewalk.runs.mqtt.medium.watchdog import Watchdog
 from motewalk.runs.mqtt.motes.gateway import Gateway
 from motewalk.runs.mqtt.run_state import RunState
-from node_agent.mqtt.service import SIZE_SEARCH_S, Service, ServiceLost, Uplink
-from node_agent.mqtt.stream import SILENCE_S
-from node_agent.mqtt.topics import ANY, endpoint_of
-from node_agent.notes import Injection, Ledger
+from node_agent.runtime.mqtt.service import SIZE_SEARCH_S, Service, ServiceLost, Uplink
+from node_agent.runtime.mqtt.stream import SILENCE_S
+from node_agent.runtime.mqtt.topics import ANY, endpoint_of
+from node_agent.runtime.notes import Injection, Ledger
 from node_agent.wire import WireError
 
 log = logging.getLogger(__name__)

@@ -17,9 +17,9 @@ from motewalk.runs.mqtt.service_settings import (
     HostSettings,
     write_settings,
 )
-from node_agent.blame import Blame, RaisedElsewhere
-from node_agent.mqtt.service import Refusal, new_session
-from node_agent.mqtt.signals import (
+from node_agent.runtime.blame import Blame, RaisedElsewhere
+from node_agent.runtime.mqtt.service import Refusal, new_session
+from node_agent.runtime.mqtt.signals import (
     SIGNALS,
     STEPS,
     Arrive,
@@ -35,11 +35,11 @@ from node_agent.mqtt.signals import (
     join_image,
     split_image,
 )
-from node_agent.mqtt.stream import Stream
-from node_agent.mqtt.topics import COORDINATOR, Topics
-from node_agent.notes import NOTES, Finish, Injection, Ledger, Missed
-from node_agent.steps import COORDINATOR as COORDINATOR_NODE
-from node_agent.storage import FlashImage
+from node_agent.runtime.mqtt.stream import Stream
+from node_agent.runtime.mqtt.topics import COORDINATOR, Topics
+from node_agent.runtime.notes import NOTES, Finish, Injection, Ledger, Missed
+from node_agent.runtime.steps import COORDINATOR as COORDINATOR_NODE
+from node_agent.store.storage import FlashImage
 from node_agent.wire import Family, WireError
 
 log = logging.getLogger(__name__)

@@ -15,7 +15,7 @@ from collections.abc import Sequence
 
 from motewalk.runs.mqtt.endpoint import Endpoint
 from motewalk.runs.mqtt.medium.stream_endpoints import StreamEndpoint
-from node_agent.mqtt.signals import Timeout
+from node_agent.runtime.mqtt.signals import Timeout
 
 
 class Timeouts:

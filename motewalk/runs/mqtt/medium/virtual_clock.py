@@ -15,9 +15,9 @@ from motewalk.runs.mqtt.forwarder import Forwarder
 from motewalk.runs.mqtt.medium.stream_endpoints import StreamEndpoint
 from motewalk.runs.mqtt.run_state import RunState
 from motewalk.runs.simulator import Entry, Simulator
-from node_agent.mqtt.signals import STEPS
-from node_agent.notes import Holds, Ledger
-from node_agent.steps import MISSED, STEP_METHODS, Output, Step
+from node_agent.runtime.mqtt.signals import STEPS
+from node_agent.runtime.notes import Holds, Ledger
+from node_agent.runtime.steps import MISSED, STEP_METHODS, Output, Step
 
 
 class _RemoteBoard:

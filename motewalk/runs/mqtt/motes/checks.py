@@ -7,7 +7,7 @@ from motewalk.runs.mqtt.motes.messages import FROM_MOTE, Layer, Tally
 from node_agent.control import REPORTS, Holding, Progress, Status
 from node_agent.energy import CONTROL, MOTE_PURPOSES, PURPOSES
 from node_agent.frames import FRAMES, MESH_FRAMES, Frame, MeshFrame, decode_checked
-from node_agent.notes import Holds
+from node_agent.runtime.notes import Holds
 from node_agent.wire import Family, WireError, pack, unpack
 
 Sizes = Sequence[Sequence[int]]

@@ -29,16 +29,16 @@ from motewalk.runs.mqtt.motes.messages import (
 from motewalk.runs.mqtt.motes.readout import Readout, change_between
 from motewalk.runs.mqtt.motes.tap import Tap
 from motewalk.runs.mqtt.run_state import RunState
-from node_agent import spans
 from node_agent.control import REPORTS
 from node_agent.energy import MOTE_PURPOSES, RETRY
 from node_agent.frames import Fragment, Frame, MeshFrame
-from node_agent.mqtt.service import new_session
-from node_agent.mqtt.signals import bundles, read_bundle
-from node_agent.mqtt.stream import HEARTBEAT_S
-from node_agent.mqtt.topics import Topics
-from node_agent.notes import Holds, Ledger, Missed
-from node_agent.storage import FlashImage
+from node_agent.runtime.mqtt.service import new_session
+from node_agent.runtime.mqtt.signals import bundles, read_bundle
+from node_agent.runtime.mqtt.stream import HEARTBEAT_S
+from node_agent.runtime.mqtt.topics import Topics
+from node_agent.runtime.notes import Holds, Ledger, Missed
+from node_agent.store import spans
+from node_agent.store.storage import FlashImage
 from node_agent.wire import WireError, pack
 
 log = logging.getLogger(__name__)

@@ -8,7 +8,7 @@ from motewalk.inputs.world import Mote, World
 from motewalk.runs.mqtt.motes.messages import PROTOCOL_VERSION, Join, MeshTerms, Welcome
 from motewalk.runs.mqtt.run_state import RunState
 from node_agent.mesh.adverts import SLOT_ANSWERS
-from node_agent.storage import FlashImage
+from node_agent.store.storage import FlashImage
 from node_agent.wire import WireError
 
 LEAST_TIMEOUT_S = 0.1

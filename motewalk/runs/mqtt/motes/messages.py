@@ -6,7 +6,7 @@ Nothing is numbered or acknowledged, so that a small mote needs no queue: the me
 from typing import Any, NamedTuple
 
 from node_agent.control import ORDERS, REPORTS, Holding, Label, NodeState
-from node_agent.notes import DIRECTIVES, NOTES, Delivery, Holds, Missed
+from node_agent.runtime.notes import DIRECTIVES, NOTES, Delivery, Holds, Missed
 from node_agent.wire import Family
 
 PROTOCOL_VERSION = 1

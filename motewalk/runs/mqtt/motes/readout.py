@@ -3,10 +3,10 @@
 from collections.abc import Iterable
 
 from motewalk.runs.mqtt.motes.messages import MOST_READ_BYTES, Excerpt, Read
-from node_agent import spans
 from node_agent.control import Holding
-from node_agent.notes import Committed, Extent, Holds
-from node_agent.storage import FlashImage, by_number, cut_pieces
+from node_agent.runtime.notes import Committed, Extent, Holds
+from node_agent.store import spans
+from node_agent.store.storage import FlashImage, by_number, cut_pieces
 from node_agent.wire import WireError
 
 

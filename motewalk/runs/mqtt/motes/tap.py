@@ -7,8 +7,8 @@ from typing import Any
 from node_agent.control import ORDERS, Order, Report
 from node_agent.frames import Fragment
 from node_agent.mesh.messages import UPKEEP
-from node_agent.relay.messages import RELAYED, Orders, Reports
-from node_agent.relay.shortening import Restorer, inflate
+from node_agent.mesh.relay.messages import RELAYED, Orders, Reports
+from node_agent.mesh.relay.shortening import Restorer, inflate
 from node_agent.wire import Family, WireError, unpack
 
 BATCHED: Family[Any] = Family({**UPKEEP.by_kind, **RELAYED.by_kind})

@@ -2,7 +2,7 @@ import numpy as np
 
 from coordinator.planning.references.likeness import estimate_savings
 from node_agent.control import Label, Signature
-from node_agent.signatures import STEP_BINS, STEP_BYTES
+from node_agent.store.signatures import STEP_BINS, STEP_BYTES
 
 
 def signature_of_steps(address, steps):

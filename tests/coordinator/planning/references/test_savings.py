@@ -7,8 +7,8 @@ from coordinator.planning.references.savings import MOST_OFFERS, Level, Savings
 from node_agent.codecs.series import encode, pack
 from node_agent.codecs.series.model import NUMBER, Channel, Series
 from node_agent.control import Label, Signature
-from node_agent.forms import best_recode
-from node_agent.signatures import signature_of
+from node_agent.store.forms import best_recode
+from node_agent.store.signatures import signature_of
 
 
 def known(blocks, codec):

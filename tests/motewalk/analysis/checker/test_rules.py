@@ -12,7 +12,8 @@ from dataclasses import replace
 import pytest
 
 import motewalk
-from coordinator.mission import releases, rounds, store_all
+from coordinator.mission import rounds, store_all
+from coordinator.mission.recovery import releases
 from motewalk.analysis.checker import check_run
 from motewalk.inputs.fields import build_world
 from motewalk.inputs.scenario.schema import (
@@ -26,8 +27,8 @@ from motewalk.inputs.scenario.schema import (
 from motewalk.record.records import Header, Sent
 from motewalk.record.trace import Trace, TraceWriter
 from motewalk.runs.run import simulate
-from node_agent.notes import Ledger
 from node_agent.policy import attempts
+from node_agent.runtime.notes import Ledger
 
 
 def simulated(data_nodes=10, faults=()):

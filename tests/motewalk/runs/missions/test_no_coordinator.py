@@ -13,9 +13,9 @@ from motewalk.inputs.scenario import load_scenario
 from motewalk.inputs.scenario.schema import Fault
 from motewalk.record.records import Sent
 from motewalk.runs.run import simulate
-from node_agent.distributed.forest import Forest
 from node_agent.events import Noticed, PhaseBegan, Rested
 from node_agent.frames import MESH_FRAMES, Fragment
+from node_agent.mesh.distributed.forest import Forest
 from tests.motewalk.runs.missions.small_fields import LINE, flaps, refusing_writes, run_field, world_of
 from tests.reference_fields import load_fields, write_scenario
 

@@ -16,8 +16,8 @@ from motewalk.runs.recheck import recheck
 from motewalk.runs.run import simulate
 from motewalk.views.collected import collect
 from motewalk.views.transcript.selection import select
-from node_agent import board
-from node_agent.notes import Committed
+from node_agent.runtime import board
+from node_agent.runtime.notes import Committed
 
 HOUR = 3_600
 CONTROLS = ("wire", "radio", "none")

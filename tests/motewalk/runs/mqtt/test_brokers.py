@@ -8,7 +8,7 @@ import pytest
 import motewalk
 from motewalk.inputs.scenario.schema import MissionSection
 from motewalk.runs.mqtt.medium.watchdog import Watchdog
-from node_agent.mqtt import service
+from node_agent.runtime.mqtt import service
 from tests.deploy.rig import GATED, assert_all_saved
 
 

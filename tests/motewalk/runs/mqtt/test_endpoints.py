@@ -26,10 +26,10 @@ from motewalk.runs.run import check_brokered
 from motewalk.world.monitor import Monitor
 from node_agent.control import Holding, Label, Span
 from node_agent.frames import Beacon, Data, encode_frame
-from node_agent.mqtt.service import Refusal
-from node_agent.mqtt.topics import Topics
-from node_agent.notes import NOTES, Holds, Missed
-from node_agent.storage import NodeState
+from node_agent.runtime.mqtt.service import Refusal
+from node_agent.runtime.mqtt.topics import Topics
+from node_agent.runtime.notes import NOTES, Holds, Missed
+from node_agent.store.storage import NodeState
 from node_agent.wire import WireError
 
 SETTINGS = ["field.nodes=6", "data.overflow=500", "radio.frame=102", "field.external=[6]"]

@@ -9,8 +9,8 @@ from benchmarks.broker import resent_share
 from motewalk.record.records import Sent
 from motewalk.record.trace import Trace
 from node_agent.frames import FRAMES, Beacon, Bid, Data, Receipt, unpack_frame
-from node_agent.mqtt.connection import Connection
-from node_agent.notes import DIRECTIVES, Delivery, Injection
+from node_agent.runtime.mqtt.connection import Connection
+from node_agent.runtime.notes import DIRECTIVES, Delivery, Injection
 from node_agent.wire import unpack
 from tests.deploy.rig import SMALL_FIELD, assert_all_saved
 

@@ -7,7 +7,7 @@ from pathlib import Path
 import pytest
 
 from examples.own.nearest import plan as nearest
-from node_agent.mqtt.stream import SILENCE_S
+from node_agent.runtime.mqtt.stream import SILENCE_S
 from tests.deploy.rig import SMALL_FIELD, assert_all_saved
 
 BY_RADIO = SMALL_FIELD + 'control = "radio"\n'

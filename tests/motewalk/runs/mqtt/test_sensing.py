@@ -9,7 +9,7 @@ from motewalk.inputs.fields import build_roster
 from motewalk.inputs.scenario import load_scenario
 from motewalk.views.collected import collect
 from node_agent.node import Node
-from node_agent.storage import Storage
+from node_agent.store.storage import Storage
 from tests.deploy.rig import stall_at_gate
 from tests.motewalk.runs.missions.test_sensing import CONTROLS, SMALL
 from tests.motewalk.runs.mqtt.test_virtual_clock import transcript

@@ -9,13 +9,13 @@ from motewalk.runs.mqtt.motes.messages import FROM_MOTE, TO_MOTE, Call, Excerpt,
 from node_agent.config import LinkTiming, NodeConfig
 from node_agent.control import Span
 from node_agent.energy import MOTE_PURPOSES, EnergyLedger, EnergyModel
-from node_agent.mqtt.address import parse_broker_url
-from node_agent.mqtt.loops import run_loop
-from node_agent.mqtt.service import Service, Uplink
-from node_agent.mqtt.topics import Topics
 from node_agent.node import Node
-from node_agent.notes import Delivery, Holds, Missed
-from node_agent.storage import first_image
+from node_agent.runtime.mqtt.address import parse_broker_url
+from node_agent.runtime.mqtt.loops import run_loop
+from node_agent.runtime.mqtt.service import Service, Uplink
+from node_agent.runtime.mqtt.topics import Topics
+from node_agent.runtime.notes import Delivery, Holds, Missed
+from node_agent.store.storage import first_image
 
 FLASH = Path("agent-mote.flash")
 

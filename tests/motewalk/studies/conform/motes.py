@@ -4,8 +4,8 @@ import shutil
 
 from motewalk.studies.conform.suite import examine
 from motewalk.studies.conform.trials import choose_trials
-from node_agent.mqtt.address import parse_broker_url
-from node_agent.mqtt.topics import Topics
+from node_agent.runtime.mqtt.address import parse_broker_url
+from node_agent.runtime.mqtt.topics import Topics
 from tests.deploy.rig import MOTE
 
 

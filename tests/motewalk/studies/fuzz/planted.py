@@ -1,10 +1,10 @@
 """Nodes with one bug each. The fuzzer must find them all."""
 
-from node_agent import aggregation
 from node_agent.codecs import load_codec
 from node_agent.control import Carry, Discover, Span, Survey
 from node_agent.frames import FRAMES, unpack_frame
 from node_agent.node import Node
+from node_agent.store import aggregation
 
 
 class ReleasesBeforeTheReceipt(Node):

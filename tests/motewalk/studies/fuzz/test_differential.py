@@ -7,7 +7,7 @@ from motewalk.studies.fuzz.case import Case, Spot
 from motewalk.studies.fuzz.differential import under_each_control
 from motewalk.studies.fuzz.subject import Subject
 from motewalk.studies.fuzz.trial import try_case
-from node_agent.distributed.store_all import StoreAll
+from node_agent.mesh.distributed.root.store_all import StoreAll
 
 # Six blocks, and room for four of them even if all but one shrink.
 ROWS = [(0, 400)] * 6 + [(500, 0)] * 2

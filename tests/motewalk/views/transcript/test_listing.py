@@ -15,7 +15,7 @@ from motewalk.record.trace import Trace
 from motewalk.views.pcap.pcap import write_pcap
 from motewalk.views.transcript.narration import FAULT_TEXT, Narrator
 from motewalk.views.transcript.selection import select
-from node_agent.notes import Committed, Extent
+from node_agent.runtime.notes import Committed, Extent
 
 GRID = Path(__file__).parents[4] / "examples" / "grid.toml"
 

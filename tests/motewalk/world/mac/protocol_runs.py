@@ -5,9 +5,9 @@ from motewalk.inputs.scenario import scenario_from_dict
 from motewalk.inputs.user_code import UserCode
 from motewalk.record.radio_records import Aired
 from motewalk.runs.run import simulate
-from node_agent.notes import Recorded
 from node_agent.protocol import Protocol
-from node_agent.values import unpack_value
+from node_agent.runtime.notes import Recorded
+from node_agent.runtime.values import unpack_value
 
 
 class Idle(Protocol):

@@ -8,7 +8,7 @@ import pytest
 from motewalk.analysis.summary import summarise
 from motewalk.record.radio_records import Aired, Metered, Switched, written_bytes
 from motewalk.record.trace import Trace, TraceWriter
-from node_agent.notes import Committed, Extent
+from node_agent.runtime.notes import Committed, Extent
 from tests.motewalk.world.mac.protocol_runs import Idle, both_ways, recorded, run_protocol, talker
 
 PAIR = both_ways({(1, 2): -60})

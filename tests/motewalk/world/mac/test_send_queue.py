@@ -3,7 +3,7 @@ from random import Random
 import pytest
 
 from motewalk.world.mac.send_queue import Pacing, Request, SendQueue
-from node_agent.descriptor import CONFIRMED, ONCE, PERSISTENT
+from node_agent.net.descriptor import CONFIRMED, ONCE, PERSISTENT
 
 
 def new_queue(handling, frames):

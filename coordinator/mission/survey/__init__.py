@@ -1,0 +1,1 @@
+"""How the field stands: its links, and where every block's bytes are."""

@@ -1,0 +1,1 @@
+"""What only the root of a part does: it chooses the waves."""
