@@ -35,10 +35,10 @@ from node_agent.net.link import MAX_WINDOW
 from node_agent.net.radio import radio_for
 from node_agent.net.signals import Retransmitter
 from node_agent.net.transfer import LegState
+from node_agent.policy.ram import PLACE_BYTES
 from node_agent.runtime.firmware import Effects
 from node_agent.store import aggregation
 from node_agent.store.arrivals import Forecast
-from node_agent.store.memory import PLACE_BYTES
 from node_agent.store.storage import FlashImage, Storage
 from node_agent.wire import WireError
 

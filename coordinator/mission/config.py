@@ -4,9 +4,9 @@ from dataclasses import dataclass
 
 from coordinator.model import PlanSettings
 from node_agent.energy import EnergyModel
+from node_agent.policy.ram import Budget
 from node_agent.policy.savings import ShrunkSize
 from node_agent.policy.workload import ONCE, Schedule
-from node_agent.store.memory import Budget
 
 
 @dataclass(frozen=True, slots=True)

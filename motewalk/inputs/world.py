@@ -11,9 +11,9 @@ from motewalk.inputs.workload import Workload
 from motewalk.models.energy_sources import Battery, SourceFactory
 from motewalk.models.links import STEADY_LINKS, LinkModel, RadioLink
 from motewalk.models.platforms import Platform
+from node_agent.policy.ram import Budget
 from node_agent.policy.savings import ShrunkSize
 from node_agent.store.cuts import Cut
-from node_agent.store.memory import Budget
 
 if TYPE_CHECKING:  # it brings numpy, which a lone agent does without
     from motewalk.inputs.readings.packing import FieldReadings

@@ -5,7 +5,8 @@ from node_agent.energy import DISCOVERY
 from node_agent.frames import BROADCAST, MAX_BEACON_NUMBER, Beacon
 from node_agent.net.neighbours import NeighbourTable
 from node_agent.net.radio import Radio
-from node_agent.store.memory import NEIGHBOUR_BYTES, Memory
+from node_agent.policy.ram import NEIGHBOUR_BYTES
+from node_agent.store.memory import Memory
 
 
 class Discovery:

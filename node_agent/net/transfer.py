@@ -14,7 +14,8 @@ from node_agent.frames import Data, Receipt
 from node_agent.net.link import Receiver, Sender
 from node_agent.net.radio import Radio
 from node_agent.net.signals import Retransmitter
-from node_agent.store import memory, spans
+from node_agent.policy import ram
+from node_agent.store import spans
 from node_agent.store.storage import Storage
 
 
@@ -55,11 +56,11 @@ class LegState:
         self._by_chunk = bool(node.config.ram_bytes)
         self._memory = node.storage.memory
         self._held_bytes = 0  # besides the buffer
-        self._hold(memory.table_bytes(leg, window))
+        self._hold(ram.table_bytes(leg, window))
         self._buffer: dict[int, bytes] = {}
         self._freed = 0  # chunks below this have left the buffer
         self._paged = 0  # chunks below this are in flash, as far as they are to be kept
-        self._page_chunks = -(-memory.page_bytes(node.config.ram_bytes) // chunk_bytes)
+        self._page_chunks = -(-ram.page_bytes(node.config.ram_bytes) // chunk_bytes)
         self._recode_due = leg.recode
         self._receipt_due = leg.receipt
 
@@ -127,7 +128,7 @@ class LegState:
             if own := self._node.storage.state.own:
                 unpacked_bytes = leg.label.original_size - self._size
                 self._memory.use(
-                    unpacked_bytes + memory.recode_bytes(own.original_size, self._node.config.codec)
+                    unpacked_bytes + ram.recode_bytes(own.original_size, self._node.config.codec)
                 )
             self.failed |= not self._node.on_token(leg, self._join(0, arrived))
         if complete and self._receipt_due and self.sender is None and not self.failed:

@@ -2,8 +2,8 @@
 
 from node_agent.codecs import CodecError
 from node_agent.control import Leg, Signature, Span
+from node_agent.policy.ram import SKETCH_BYTES
 from node_agent.store.forms import best_recode, restored
-from node_agent.store.memory import SKETCH_BYTES
 from node_agent.store.storage import Storage, digest_of
 
 

@@ -13,8 +13,8 @@ from coordinator.mission.survey.topology import Topology, pair
 from coordinator.model import Block, Move, Problem, Site, Walk, ends_with_receipt
 from node_agent.control import Ballot, Carry, Elect, Label, Leg, Peer, Span
 from node_agent.frames import Data, chunk_bytes
+from node_agent.policy.ram import Pace
 from node_agent.store import spans
-from node_agent.store.memory import Pace
 
 # Typical sizes, for telling whether a battery can pay for its part.
 HEADER_BYTES = 20

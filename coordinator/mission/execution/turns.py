@@ -11,8 +11,7 @@ from coordinator.mission.config import MissionConfig
 from coordinator.mission.execution.orders import Transfer, legs_of
 from coordinator.mission.survey.inventory import Inventory
 from node_agent.policy import ram
-from node_agent.store import memory
-from node_agent.store.memory import Pace
+from node_agent.policy.ram import Pace
 
 
 class Turn(NamedTuple):
@@ -35,7 +34,7 @@ def split_turns(transfers: Sequence[Transfer], config: MissionConfig, inventory:
     def peak_of(transfer: Transfer, pace: Pace) -> int:
         return max(load_of(transfer, pace).values())
 
-    paces, fitted = list(memory.paces(config.frame_bytes, config.window)), []
+    paces, fitted = list(ram.paces(config.frame_bytes, config.window)), []
     for transfer in transfers:
         while (fitting := ram.fastest_pace(paces, partial(peak_of, transfer), work_bytes)) is None:
             # This walk keeps coming back to one node. A later round does the rest of it.

@@ -11,10 +11,10 @@ from motewalk.base.errors import InputError
 from motewalk.inputs.scenario.schema import Scenario
 from motewalk.inputs.world import Mote, Roster, World
 from node_agent.mesh.node import LINK_BYTES
+from node_agent.policy.ram import NEIGHBOUR_BYTES, Budget
 from node_agent.policy.savings import as_written
 from node_agent.store.cuts import Cut, cut_blocks
 from node_agent.store.forms import GENERAL_CODEC, first_form
-from node_agent.store.memory import NEIGHBOUR_BYTES, Budget
 
 if TYPE_CHECKING:
     from motewalk.inputs.readings.packing import FieldReadings

@@ -19,9 +19,9 @@ from motewalk.inputs.readers.ids import KnownIds
 from motewalk.inputs.readers.limits import MAX_PAYLOAD_BYTES
 from motewalk.inputs.scenario.schema import DEFAULT_CORRELATION, Scenario
 from motewalk.inputs.world import Mote, Roster
+from node_agent.policy.ram import LEAST_WINDOWS_BYTES, Budget
 from node_agent.policy.savings import ShrunkSize, as_written
 from node_agent.store.forms import GENERAL_CODEC, first_form
-from node_agent.store.memory import LEAST_WINDOWS_BYTES, Budget
 
 if TYPE_CHECKING:
     from motewalk.inputs.readings.packing import FieldReadings

@@ -12,14 +12,13 @@ from node_agent.mesh.distributed.messages import Defer, Lay
 from node_agent.mesh.messages import Tally
 from node_agent.mesh.node import MeshNode
 from node_agent.policy import ram
-from node_agent.store import memory
 
 WAITING_LEG_BYTES = 32  # it has no peers, and may share its label
 WIDEST_UINT16, WIDEST_UINT32 = 2**16 - 1, 2**32 - 1
 
 
 def chunk_size(frame_bytes: int, top_address: int, epoch: int, largest_bytes: int) -> int:
-    chunks = largest_bytes // memory.LEAST_CHUNK_BYTES
+    chunks = largest_bytes // ram.LEAST_CHUNK_BYTES
     widest = Data(top_address, top_address, epoch, WIDEST_UINT32, WIDEST_UINT16, chunks, b"")
     return chunk_bytes(frame_bytes, widest)
 
@@ -32,7 +31,7 @@ class Legs:
         self.offered_bytes = 0  # the most of its free flash that others may have
         self.start_step = 0
         self._mote, self._mesh, self._address = mote, mote.mesh, mote.config.address
-        self._paces = list(memory.paces(mote.config.frame_bytes, mote.config.mesh.window))
+        self._paces = list(ram.paces(mote.config.frame_bytes, mote.config.mesh.window))
         self._held_bytes = 0  # of RAM
 
     def open_epoch(self) -> None:
@@ -127,7 +126,7 @@ class Legs:
             legs[leg.transfer].append(leg)
         return legs
 
-    def _load(self, legs: list[Leg], pace: memory.Pace) -> int:
+    def _load(self, legs: list[Leg], pace: ram.Pace) -> int:
         config, own = self._mote.config, self._mote.storage.image.state_of(legs[0].label.number).own
         return ram.load_bytes(legs, pace, config.ram_bytes, config.codec, own.original_size if own else 0)
 

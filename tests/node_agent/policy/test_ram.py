@@ -1,6 +1,5 @@
 from node_agent.control import Label, Leg, Span
-from node_agent.policy.ram import fastest_pace, load_bytes
-from node_agent.store.memory import Pace, paces
+from node_agent.policy.ram import Pace, fastest_pace, load_bytes, paces
 
 LABEL = Label(1, 0, "", 3_000, 3_000, b"")
 RELAY = Leg(0, 1, 1, 3, LABEL, Span(0, 3_000), True, False, (), False)

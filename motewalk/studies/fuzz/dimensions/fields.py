@@ -15,7 +15,7 @@ from motewalk.inputs.scenario.schema import (
 )
 from motewalk.studies.fuzz.case import AMPLE_J, Case, Spot
 from motewalk.studies.fuzz.dice import Dice
-from node_agent.store.memory import PAGE_BYTES
+from node_agent.policy.ram import PAGE_BYTES
 from node_agent.store.storage import PIECE_BYTES
 
 SMALL_NODES = 12

@@ -10,8 +10,8 @@ from node_agent.mesh.distributed.legs import chunk_size
 from node_agent.mesh.distributed.selection import BEYOND, Script, select
 from node_agent.mesh.messages import Key
 from node_agent.mesh.node import MeshNode
+from node_agent.policy import ram
 from node_agent.policy.savings import SURE_PERCENT
-from node_agent.store import memory
 
 GROWTH_PERCENT = 115  # of a forest whose initiators forgo too much
 
@@ -141,7 +141,7 @@ class RootSteps:
             if not (most := (yield m.Fit()).most):
                 return
             slowest = most[0][0]
-        pace = list(memory.paces(config.frame_bytes, self._config.window))[slowest]
+        pace = list(ram.paces(config.frame_bytes, self._config.window))[slowest]
         size = chunk_size(
             config.frame_bytes, extremes.top_address, self._mote.mesh.epoch, extremes.largest_bytes
         )

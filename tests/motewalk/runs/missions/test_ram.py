@@ -151,15 +151,15 @@ def test_rule_9_finds_a_node_that_keeps_its_tokens(tmp_path):
 
 
 def test_rule_9_finds_orders_that_ignore_the_ram(tmp_path, monkeypatch):
-    monkeypatch.setattr("node_agent.store.memory.buffer_bytes", lambda *_: 0)
+    monkeypatch.setattr("node_agent.policy.ram.buffer_bytes", lambda *_: 0)
     star = " ".join(f"{at},{-10 * at},0,0,3000" for at in range(1, 9)) + " 9,160,0,0,1 10,400,0,30000,0"
     summary = run_field(tmp_path, star, (), ["node.ram=4kB"]).summary
     assert {violation["rule"] for violation in summary["violations"]} == {9}
 
 
 def test_rule_9_finds_a_recode_that_no_ledger_shows(tmp_path, monkeypatch):
-    monkeypatch.setattr("node_agent.store.memory.Budget.block_bytes", 8000)
-    monkeypatch.setattr("node_agent.store.memory.Budget.work_bytes", 10**6)
+    monkeypatch.setattr("node_agent.policy.ram.Budget.block_bytes", 8000)
+    monkeypatch.setattr("node_agent.policy.ram.Budget.work_bytes", 10**6)
     monkeypatch.setattr("node_agent.store.memory.Memory.hold", lambda *_: None)
     monkeypatch.setattr("node_agent.store.memory.Memory.use", lambda *_: None)
     violations = run_field(tmp_path, crowded_line(16_000), (), ["node.ram=10kB"]).summary["violations"]
