@@ -4,7 +4,7 @@ from enum import Enum, auto
 from typing import Protocol
 
 from coordinator.mission.execution.dispatch import Script
-from coordinator.mission.survey.layers import Layers
+from coordinator.mission.survey.generations import Generations
 from coordinator.model import PlanSettings
 
 
@@ -23,11 +23,11 @@ class Goal(Protocol):
 
     def begin_attempt(self) -> Script[None]: ...
 
-    def tidy(self, layers: Layers) -> Script[Layers | None]:
+    def tidy(self, generations: Generations) -> Script[Generations | None]:
         """Undo what interrupted work has left behind. Answers None if a node fell silent meanwhile."""
 
-    def has_gained(self, layers: Layers) -> bool:
+    def has_gained(self, generations: Generations) -> bool:
         """Whether the field stands better than at the last look of this attempt."""
 
-    def act(self, layers: Layers, with_walks: bool) -> Script[Outcome]:
+    def act(self, generations: Generations, with_walks: bool) -> Script[Outcome]:
         """Do the next piece of work."""

@@ -1,8 +1,8 @@
 """The goal where visits come: no node's flash runs out before the next. A node's call begins one batch.
 
 Nodes report their own blocks and their outlook. If a part will not last until the next visit, blocks are
-recoded where they lie, the oldest layer first, until it will. Then the nodes that would fill up before the
-others offload the difference. What a node has handed over is never looked at again: a visit takes all.
+recoded where they lie, the oldest generation first, until it will. Then the nodes that would fill up before
+the others offload the difference. What a node has handed over is never looked at again: a visit takes all.
 """
 
 import math
@@ -15,8 +15,8 @@ from coordinator.mission.execution.orders import Terms, Transfer, pose_problem
 from coordinator.mission.execution.work import WorkSteps
 from coordinator.mission.goal import Outcome
 from coordinator.mission.rounds import RoundPlanner
+from coordinator.mission.survey.generations import Generations
 from coordinator.mission.survey.inventory import Inventory
-from coordinator.mission.survey.layers import Layers
 from coordinator.mission.survey.surveyor import Surveyor
 from coordinator.model import Block, Cargo, Move, Plan, PlanSettings, Problem, Site
 from coordinator.users_planner import Planner
@@ -56,36 +56,40 @@ class LastUntilVisit:
         self._called.clear()
         self._rounds_done, self._went_well, self._tried = 0, True, -1
 
-    def tidy(self, layers: Layers) -> Script[Layers | None]:
+    def tidy(self, generations: Generations) -> Script[Generations | None]:
         """What interrupted work leaves behind goes with the next visit."""
         yield from ()
-        return layers
+        return generations
 
-    def has_gained(self, layers: Layers) -> bool:
+    def has_gained(self, generations: Generations) -> bool:
         """New blocks change every report, so only the work itself tells."""
         return self._went_well and self._rounds_done < MOST_ROUNDS
 
-    def act(self, layers: Layers, with_walks: bool) -> Script[Outcome]:
+    def act(self, generations: Generations, with_walks: bool) -> Script[Outcome]:
         self._rounds_done += 1
-        self._called |= {node for node, status in layers.statuses.items() if status.outlook.pressed}
-        parts = [nodes for nodes in layers.topology.parts().values() if not self._called.isdisjoint(nodes)]
+        self._called |= {node for node, status in generations.statuses.items() if status.outlook.pressed}
+        parts = [
+            nodes for nodes in generations.topology.parts().values() if not self._called.isdisjoint(nodes)
+        ]
         shrank = (
-            (yield from self._shrink(layers, parts)) if with_walks and layers.tried > self._tried else None
+            (yield from self._shrink(generations, parts))
+            if with_walks and generations.tried > self._tried
+            else None
         )
-        self._tried, self._went_well = layers.tried if shrank else -1, bool(shrank)
+        self._tried, self._went_well = generations.tried if shrank else -1, bool(shrank)
         if shrank:
             return Outcome.WORKED
-        if shrank is None and (yield from self._spread(layers, parts)):
+        if shrank is None and (yield from self._spread(generations, parts)):
             return Outcome.COMPLETE
         self._walks.clear()
         self._begun_for_s = 0.0
         return Outcome.TROUBLED
 
-    def _shrink(self, layers: Layers, parts: Sequence[Sequence[int]]) -> Script[bool | None]:
+    def _shrink(self, generations: Generations, parts: Sequence[Sequence[int]]) -> Script[bool | None]:
         """Answers None if no recode is needed, or none is possible."""
-        excess = Counter({nodes[0]: _excess_bytes(layers.statuses, nodes) for nodes in parts})
+        excess = Counter({nodes[0]: _excess_bytes(generations.statuses, nodes) for nodes in parts})
         went_well = None
-        for inventory in layers.by_number.values():
+        for inventory in generations.by_number.values():
             if not (excess := +excess):
                 break
             problem, plan = yield from self._plan_walks(inventory, excess)
@@ -95,7 +99,7 @@ class LastUntilVisit:
                 return False
             savings = {block.address: _saving_bytes(block) for block in problem.blocks}
             for node in (node for walk in plan.walks for node in walk.aggregators):
-                excess[layers.topology.part_of(node)] -= savings[node]
+                excess[generations.topology.part_of(node)] -= savings[node]
         return went_well
 
     def _walk(self, plan: Plan, problem: Problem, inventory: Inventory) -> Script[bool]:
@@ -153,9 +157,9 @@ class LastUntilVisit:
             self._walks[key] = self._walks.pop(key)
         return problem, self._walks[key]
 
-    def _spread(self, layers: Layers, parts: Sequence[Sequence[int]]) -> Script[bool]:
+    def _spread(self, generations: Generations, parts: Sequence[Sequence[int]]) -> Script[bool]:
         """To a planner, all that a node is to offload is one block."""
-        statuses, spare = layers.statuses, Counter[int]()
+        statuses, spare = generations.statuses, Counter[int]()
         for own in ([statuses[node] for node in nodes] for nodes in parts):
             free_bytes = sum(status.capacity_bytes - status.outlook.used_bytes for status in own)
             coming_bytes = sum(status.outlook.coming_bytes for status in own)
@@ -177,14 +181,14 @@ class LastUntilVisit:
             return True
         blocks = tuple(Block(node, size, (Cargo(node, 0, size),), False) for node, size in sizes.items())
         sites = [Site(node, room.get(node, 0), status.battery_j) for node, status in statuses.items()]
-        problem = pose_problem(self._config, layers.topology, sites, blocks)
+        problem = pose_problem(self._config, generations.topology, sites, blocks)
         plan = yield from self._dispatch.compute(lambda: self._rounds.plan(problem))
         transfers = [one for move in plan.moves for one in _transfers(move, statuses[move.block])]
         if not transfers:
             return True
         self._dispatch.enter("plan")
         self._dispatch.enter("offload")
-        return (yield from self._work_steps.offload(transfers, next(iter(layers.by_number.values()))))
+        return (yield from self._work_steps.offload(transfers, next(iter(generations.by_number.values()))))
 
 
 _NO_PLAN = Plan("", True, 0, (), (), 0.0, 0.0, 0.0, False)

@@ -15,7 +15,7 @@ from coordinator.mission.execution.dispatch import HOLD_PATIENCES, Dispatch, Hal
 from coordinator.mission.goal import Goal, Outcome
 from coordinator.mission.last_until_visit import LastUntilVisit
 from coordinator.mission.store_all import StoreAll
-from coordinator.mission.survey.layers import Layers
+from coordinator.mission.survey.generations import Generations
 from coordinator.mission.survey.surveyor import Surveyor
 from coordinator.users_planner import Planner
 from node_agent.policy import attempts
@@ -66,21 +66,21 @@ class Mission:
         dispatch.held_since = math.inf
         yield from goal.begin_attempt()
         while True:
-            layers = yield from self._look(rediscover)
-            idle_rounds = 0 if goal.has_gained(layers) else idle_rounds + 1
+            generations = yield from self._look(rediscover)
+            idle_rounds = 0 if goal.has_gained(generations) else idle_rounds + 1
             if attempts.abandons_walks(self._schedule, idle_rounds):
                 dispatch.notice("walks-abandoned")
             if attempts.gives_up(idle_rounds):
                 dispatch.notice("gave-up")
                 return False
-            outcome = yield from goal.act(layers, attempts.may_walk(self._schedule, idle_rounds))
+            outcome = yield from goal.act(generations, attempts.may_walk(self._schedule, idle_rounds))
             if outcome in (Outcome.COMPLETE, Outcome.STUCK):
                 return outcome is Outcome.COMPLETE
             rediscover = outcome is Outcome.TROUBLED or dispatch.disturbed
 
-    def _look(self, rediscover: bool) -> Script[Layers]:
-        layers = None if rediscover else (yield from self._surveyor.survey())
-        while not (layers and (layers := (yield from self._goal.tidy(layers)))):
+    def _look(self, rediscover: bool) -> Script[Generations]:
+        generations = None if rediscover else (yield from self._surveyor.survey())
+        while not (generations and (generations := (yield from self._goal.tidy(generations)))):
             self.dispatch.enter("discover")
-            layers = yield from self._surveyor.discover()
-        return layers
+            generations = yield from self._surveyor.discover()
+        return generations

@@ -13,8 +13,8 @@ from coordinator.mission.execution.dispatch import Dispatch, Script
 from coordinator.mission.execution.orders import Terms, Transfer
 from coordinator.mission.recovery.recall import Recall, choose_recall
 from coordinator.mission.recovery.recall_budget import forecasting
+from coordinator.mission.survey.generations import Generations
 from coordinator.mission.survey.inventory import Inventory
-from coordinator.mission.survey.layers import Layers
 from coordinator.model import Plan, PlanningError, PlanSettings, Problem
 from coordinator.planning import make_plan
 from coordinator.planning.references.choice import Candidate
@@ -86,13 +86,13 @@ class RoundPlanner:
             bound.append(replace(token, terms={node: terms[node] for node in signed}))
         return bound
 
-    def learn(self, layers: Layers, measured: Sequence[tuple[int, Measured]]) -> bool:
+    def learn(self, generations: Generations, measured: Sequence[tuple[int, Measured]]) -> bool:
         """Record what the latest tokens saved, and answer whether any pair was measured anew."""
         sizes = {(node, one.number, one.reference): one.size for node, one in measured}
         known = self._savings.measurements
         for (block, reference), guessed in self._offers.items():
             size = sizes.get((block.block, block.number, reference.block))
-            inventory = layers.by_number.get(block.number)
+            inventory = generations.by_number.get(block.number)
             if size is None and inventory and (found := inventory.blocks.get(block.block)):
                 declined = found.owner and found.owner.declined and block not in self._savings.signatures
                 if declined or found.label.reference == reference.block:

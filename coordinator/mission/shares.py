@@ -1,8 +1,8 @@
-"""Shares the room and the batteries among layers, so that the first do not take what the last will need.
+"""Shares the room and the batteries among generations, so that the first do not take what the last will need.
 
-In each part of the field, a layer first gets the room that it needs if all its blocks shrink. The rest is
-divided in proportion to what each layer could save. Every holder gives the same fraction of its room, so
-equal layers pose equal problems, and one plan serves them all. What a plan leaves goes to the later layers.
+In each part of the field, a generation first gets the room that it needs if all its blocks shrink. The rest
+is divided in proportion to what each generation could save. Every holder gives the same fraction of its room,
+so equal generations pose equal problems, and one plan serves them all. What a plan leaves goes to later ones.
 """
 
 from collections import Counter, defaultdict
@@ -11,17 +11,19 @@ from dataclasses import replace
 
 from coordinator.mission.execution.orders import CLOSING_BYTES, ELECTION_BYTES, HEADER_BYTES
 from coordinator.mission.loads import loads_j
-from coordinator.mission.survey.layers import Layers
+from coordinator.mission.survey.generations import Generations
 from coordinator.model import Block, Move, Plan, Problem, Site, bytes_by_holder
 
 
 class Shares:
-    def __init__(self, layers: Layers, blocks: Mapping[int, Sequence[Block]], reference_copies: int) -> None:
+    def __init__(
+        self, generations: Generations, blocks: Mapping[int, Sequence[Block]], reference_copies: int
+    ) -> None:
         """`blocks` are the planner's, by number."""
-        self._part_of = layers.topology.part_of
-        self._battery_j = {node: status.battery_j for node, status in layers.statuses.items()}
-        self._parts = layers.topology.parts()
-        self._room = dict(layers.room)
+        self._part_of = generations.topology.part_of
+        self._battery_j = {node: status.battery_j for node, status in generations.statuses.items()}
+        self._parts = generations.topology.parts()
+        self._room = dict(generations.room)
         self._needs = {number: self._needs_of(own, reference_copies) for number, own in blocks.items()}
         self._most: Counter[int] = sum((most for most, _ in self._needs.values()), Counter())
         self._least: Counter[int] = sum((least for _, least in self._needs.values()), Counter())
@@ -41,7 +43,7 @@ class Shares:
         return [Site(node, room[node], own_j * battery_share) for node, own_j in self._battery_j.items()]
 
     def allow(self, number: int, problem: Problem, plan: Plan) -> bool:
-        """Whether the plan of another layer with the same blocks holds for this one."""
+        """Whether the plan of another generation with the same blocks holds for this one."""
         if any(j > self._battery_j[node] for node, j in loads_j(problem, plan.moves, plan.walks).items()):
             return False
         taken, by_part = bytes_by_holder(plan.moves), Counter[int]()
@@ -97,7 +99,7 @@ def work_bytes(blocks: Sequence[Block]) -> int:
 
 
 def summed(plans: Sequence[Plan]) -> Plan:
-    """The layers' plans as one, for the record. Bounds hold only for a share, and so are dropped."""
+    """The generations' plans as one, for the record. Bounds hold only for a share, and so are dropped."""
     if len(plans) == 1:
         return plans[0]
     moves: dict[tuple[int, tuple[int, ...]], Move] = {}

@@ -16,17 +16,17 @@ from coordinator.mission.recovery import releases
 from coordinator.mission.recovery.recall import Recall
 from coordinator.mission.rounds import RoundPlanner
 from coordinator.mission.shares import Shares, summed, work_bytes
+from coordinator.mission.survey.generations import Generations
 from coordinator.mission.survey.inventory import Inventory
-from coordinator.mission.survey.layers import Layers
 from coordinator.mission.survey.surveyor import Surveyor
 from coordinator.model import Plan, PlanSettings, Problem, Site
 from coordinator.planning.references.plan import Round
 from coordinator.planning.shortfall import shortfall
 from coordinator.users_planner import Planner
 
-MOST_RECALLS = 8  # for each layer, in one attempt
-FULL_PLANS = 2  # layers that need plans of their own share the effort of so many
-LEAST_EFFORT = 0.02  # of the user's, for one layer
+MOST_RECALLS = 8  # for each generation, in one attempt
+FULL_PLANS = 2  # generations that need plans of their own share the effort of so many
+LEAST_EFFORT = 0.02  # of the user's, for one generation
 HOLD_PATIENCES_IN_PARTS = 32  # before walks, where such a node may be what joins the field
 
 
@@ -43,10 +43,10 @@ class StoreAll:
         self._work_steps = WorkSteps(dispatch, surveyor)
         self._planned = False
         self._unfinished = False  # the last round left walks for the next, as planned
-        self._recalls: dict[int, list[Recall]] = defaultdict(list)  # of this attempt, by layer
-        self._alone: int | None = None  # the layer that last had all the room to itself
+        self._recalls: dict[int, list[Recall]] = defaultdict(list)  # of this attempt, by generation
+        self._alone: int | None = None  # the generation that last had all the room to itself
         self._evicted: frozenset[int] = frozenset()  # by the latest recall, until their holders are released
-        self._before: Layers | None = None  # at the last look of this attempt
+        self._before: Generations | None = None  # at the last look of this attempt
         self._refusing = 0  # holders that were then known to refuse writes
 
     @staticmethod
@@ -60,28 +60,28 @@ class StoreAll:
         self._alone = self._before = None
         yield from ()
 
-    def has_gained(self, layers: Layers) -> bool:
+    def has_gained(self, generations: Generations) -> bool:
         """What was learned of pairs or of holders counts too, since the next plan will be another."""
-        learned = self._rounds.learn(layers, self._work_steps.take_measured())
+        learned = self._rounds.learn(generations, self._work_steps.take_measured())
         before, refusing = self._before, self._refusing
-        self._before, self._refusing = layers, len(self._surveyor.refusals.holders)
+        self._before, self._refusing = generations, len(self._surveyor.refusals.holders)
         self._evicted = frozenset()
         if not before or learned or self._refusing > refusing:
             return True
-        return layers.waiting_bytes < before.waiting_bytes or layers.tried > before.tried
+        return generations.waiting_bytes < before.waiting_bytes or generations.tried > before.tried
 
-    def act(self, layers: Layers, with_walks: bool) -> Script[Outcome]:
-        went_well = yield from self._work(layers, with_walks)
+    def act(self, generations: Generations, with_walks: bool) -> Script[Outcome]:
+        went_well = yield from self._work(generations, with_walks)
         # A link that was down at an earlier discovery may be the way to room now.
-        if went_well is None and not self._surveyor.doubtful(layers):
-            return Outcome.STUCK if layers.waiting_bytes else Outcome.COMPLETE
+        if went_well is None and not self._surveyor.doubtful(generations):
+            return Outcome.STUCK if generations.waiting_bytes else Outcome.COMPLETE
         return Outcome.WORKED if went_well else Outcome.TROUBLED
 
-    def tidy(self, layers: Layers) -> Script[Layers | None]:
+    def tidy(self, generations: Generations) -> Script[Generations | None]:
         """Afterwards the planner sees all the room there is."""
         unpinned = set()
         for number, inventory in (
-            layers.by_number.items() if self._surveyor.has_heard_all_data_nodes() else ()
+            generations.by_number.items() if self._surveyor.has_heard_all_data_nodes() else ()
         ):
             if idle := releases.idle_references(inventory):
                 self._dispatch.notice("unpinned", idle)
@@ -92,13 +92,13 @@ class StoreAll:
             refreshed = yield from self._surveyor.refresh(sorted(unpinned))
             if refreshed is None:
                 return None
-            layers = refreshed
+            generations = refreshed
         surplus = releases.joined(
             releases.surplus(inventory, self._evicted if number == (self._alone or 0) else ())
-            for number, inventory in layers.by_number.items()
+            for number, inventory in generations.by_number.items()
         )
         if not surplus:
-            return layers
+            return generations
         self._dispatch.notice("surplus-dropped", surplus)
         return (
             (yield from self._surveyor.refresh(surplus))
@@ -106,21 +106,21 @@ class StoreAll:
             else None
         )
 
-    def _work(self, layers: Layers, with_walks: bool) -> Script[bool | None]:
+    def _work(self, generations: Generations, with_walks: bool) -> Script[bool | None]:
         """Do the next piece of work and answer whether it went well, or None if there is none.
 
-        Layers first work together on their shares. Then each that still waits has all that is left.
+        Generations first work together on their shares. Then each that still waits has all that is left.
         """
         if self._dispatch.phase == "discover":
             self._dispatch.enter("plan")
             self._alone = None
-        several = len(layers.by_number) > 1
+        several = len(generations.by_number) > 1
         if several and self._alone is None:
-            went_well = yield from self._follow((yield from self._plan_shares(layers, with_walks)))
+            went_well = yield from self._follow((yield from self._plan_shares(generations, with_walks)))
             if went_well is not None:
                 return went_well
-        for number in sorted(layers.by_number, key=lambda number: number < (self._alone or 0)):
-            inventory = layers.by_number[number]
+        for number in sorted(generations.by_number, key=lambda number: number < (self._alone or 0)):
+            inventory = generations.by_number[number]
             if not several or inventory.waiting_bytes or releases.homed_overflow(inventory):
                 went_well = yield from self._work_alone(inventory, self._recalls[number], with_walks)
                 if went_well is not None:
@@ -144,13 +144,13 @@ class StoreAll:
         chosen = yield from self._rounds.choose(problem, inventory, with_walks)
         return (yield from self._follow([_Planned(inventory, problem, chosen)]))
 
-    def _plan_shares(self, layers: Layers, with_walks: bool) -> Script[list[_Planned]]:
-        blocks = {number: own.planner_blocks(with_walks) for number, own in layers.by_number.items()}
-        shares = Shares(layers, blocks, self._config.reference_copies)
+    def _plan_shares(self, generations: Generations, with_walks: bool) -> Script[list[_Planned]]:
+        blocks = {number: own.planner_blocks(with_walks) for number, own in generations.by_number.items()}
+        shares = Shares(generations, blocks, self._config.reference_copies)
         unlike = len(list(groupby(blocks.values())))
         choose = partial(self._rounds.choose, effort_share=min(1.0, max(LEAST_EFFORT, FULL_PLANS / unlike)))
         planned: list[_Planned] = []
-        for number, inventory in layers.by_number.items():
+        for number, inventory in generations.by_number.items():
             if (
                 planned
                 and planned[-1].problem.blocks == blocks[number]
@@ -159,10 +159,12 @@ class StoreAll:
             ):
                 _, problem, chosen = planned[-1]
             else:
-                problem = pose_problem(self._config, layers.topology, shares.sites(number), blocks[number])
+                problem = pose_problem(
+                    self._config, generations.topology, shares.sites(number), blocks[number]
+                )
                 chosen = yield from choose(problem, inventory, with_walks)
                 if not chosen.plan.feasible and not are_ample(problem, work_bytes(blocks[number])):
-                    # This layer may need other paths than the rest, and so more than its share of a battery.
+                    # It may need other paths than the rest, and so more than its share of a battery.
                     freer = replace(problem, sites=tuple(shares.sites(number, whole_batteries=True)))
                     other = yield from choose(freer, inventory, with_walks)
                     if shortfall(freer, other.plan) < shortfall(problem, chosen.plan):

@@ -9,8 +9,8 @@ from motewalk.analysis.block_results import BlockResult
 from motewalk.analysis.checker import Violation, check_run
 from motewalk.analysis.checker.promises import broken_promises
 from motewalk.analysis.diagnosis import Experiments, diagnose
+from motewalk.analysis.generation_totals import bytes_at_risk, results_by_node, total_of
 from motewalk.analysis.history import History
-from motewalk.analysis.layer_totals import bytes_at_risk, results_by_node, total_of
 from motewalk.analysis.metrics.lifetimes import duty_cycle, lifetime_s, radio_json
 from motewalk.analysis.metrics.yields import Row, Yields
 from motewalk.analysis.plans import plan_json
@@ -43,8 +43,8 @@ def summarise(
     """
     header = trace.header
     findings = check_run(trace, images, visits, on_block)
-    history, yields, by_node = findings.history, findings.yields, results_by_node(findings.layers)
-    results, at_risk = [total_of(own) for own in by_node.values()], bytes_at_risk(findings.layers)
+    history, yields, by_node = findings.history, findings.yields, results_by_node(findings.generations)
+    results, at_risk = [total_of(own) for own in by_node.values()], bytes_at_risk(findings.generations)
     names = [node.name for node in header.nodes]
     preserved = yields.share == 1 and all(result.state == "stored" for result in results)
     recoded = yields.recoded | {result.block for result in results if result.reference}

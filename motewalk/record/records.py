@@ -44,7 +44,7 @@ class TracedNode(NamedTuple):
     errors: tuple[float | None, ...] = ()
     cuts: tuple[TracedBlock, ...] = ()  # by number. The fields above are then about all its data
 
-    def layer(self, number: int) -> "TracedNode":
+    def generation(self, number: int) -> "TracedNode":
         """The node as if this were its only block."""
         if not (self.cuts or number):
             return self
@@ -109,8 +109,8 @@ class Header(NamedTuple):
         """The paper's radio has none, and its traces have no record that needs one."""
         return self.platform.phy if self.platform else IEEE_802154
 
-    def layer(self, number: int) -> "Header":
-        return self._replace(nodes=tuple(node.layer(number) for node in self.nodes))
+    def generation(self, number: int) -> "Header":
+        return self._replace(nodes=tuple(node.generation(number) for node in self.nodes))
 
     def data_nodes(self) -> set[int]:
         """Those that begin with a block, or go on to make some."""

@@ -70,7 +70,7 @@ class VisitStore:
     def fates(self, number: int) -> dict[int, str]:
         return dict(self._rows("SELECT owner, fate FROM blocks WHERE number = ? ORDER BY owner", number))
 
-    def layer(self, number: int) -> dict[int, FlashImage]:
+    def generation(self, number: int) -> dict[int, FlashImage]:
         """The nodes' flash, as if it had held only the blocks of this number."""
         images = {
             node: FlashImage(NodeState(own=_label(label)))
@@ -96,7 +96,7 @@ def no_visits(number: int) -> Mapping[int, FlashImage]:
 def visits_in(flash_folder: Path) -> Visits:
     """The file is opened only when it is asked for something, since a run without visits has none."""
     store = cache(lambda: VisitStore(flash_folder, writing=False))
-    return lambda number: store().layer(number)
+    return lambda number: store().generation(number)
 
 
 def _label(packed: bytes) -> Label | None:

@@ -84,7 +84,7 @@ def simulate(
     code = replace(world.code, agent=node_class) if node_class else world.code
     experiments = experiments_on(replace(world, code=code)) if advice else None
     summary = summarise(
-        trace, images, monitor.phases.values(), world.code, experiments, monitor.deployment.store.layer
+        trace, images, monitor.phases.values(), world.code, experiments, monitor.deployment.store.generation
     )
     return Simulation(summary, trace, images)
 

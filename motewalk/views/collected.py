@@ -15,7 +15,7 @@ from motewalk.record.collector import Collector, Flash, Rebuilt, read_flash
 from motewalk.record.sensing_records import NOT_STORED
 from motewalk.record.visit_store import VisitStore
 from node_agent.store.cuts import Cut, join_blocks
-from node_agent.store.storage import FlashImage, split_layers
+from node_agent.store.storage import FlashImage, split_generations
 
 Series = Mapping[str, Sequence[bytes]]  # blocks of readings by id, in the order of their times
 MOST_REASONS = 8
@@ -80,7 +80,7 @@ def _use_codecs(images: Mapping[int, FlashImage], code: UserCode) -> None:
 
 
 def _write_blocks(flash: Flash, scratch: Path, collection: Collection) -> Series:
-    collectors = {number: Collector(images) for number, images in split_layers(flash.images).items()}
+    collectors = {number: Collector(images) for number, images in split_generations(flash.images).items()}
     series, nothing = {}, Collector({})
     for entry in flash.catalogue.blocks:
         cuts = entry.cuts or (Cut(entry.size),)
@@ -108,9 +108,9 @@ def _write_sensed(
     flash: Flash, store: VisitStore, code: UserCode, scratch: Path, collection: Collection
 ) -> Series:
     """All that the visits took, and what a run that was cut short has left in flash."""
-    left, series, numbers = split_layers(flash.images), defaultdict(list), set(store.numbers())
+    left, series, numbers = split_generations(flash.images), defaultdict(list), set(store.numbers())
     for number in sorted(numbers | left.keys()):
-        images, fates = store.layer(number) or left.get(number, {}), store.fates(number)
+        images, fates = store.generation(number) or left.get(number, {}), store.fates(number)
         _use_codecs(images, code)
         collector = Collector(images)
         for entry in flash.catalogue.sensors:

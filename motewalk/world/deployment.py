@@ -43,7 +43,7 @@ class Deployment:
     def on_answer(self, answer: Answered) -> None:
         self._answers[answer.node] = answer
 
-    def recall(self, record: Record) -> None:
+    def replay(self, record: Record) -> None:
         """Follow a record that an earlier process wrote."""
         match record:
             case Sensed():

@@ -110,11 +110,11 @@ class FaultSchedule:
         self.on_change(now, injections)
         return injections
 
-    def recall(self, now: float, struck: Struck) -> None:
+    def replay(self, now: float, struck: Struck) -> None:
         """Take up a change that an earlier process made."""
         entry = self._entries[struck.fault]
         entry.due_at = entry.due_frames = math.inf
-        self._medium.on_injections(now, self._turn(now, entry), recalled=True)
+        self._medium.on_injections(now, self._turn(now, entry), replayed=True)
         self._find_next()
 
     def standing_injections(self) -> list[Injection]:
@@ -139,7 +139,7 @@ class FaultSchedule:
 
     def _switch(self, now: float, entry: Entry) -> list[Injection]:
         self._trace.write(now, Struck(entry.number, entry.fault.kind, entry.stage != "active", entry.nodes))
-        return self._medium.on_injections(now, self._turn(now, entry), recalled=False)
+        return self._medium.on_injections(now, self._turn(now, entry), replayed=False)
 
     def _turn(self, now: float, entry: Entry) -> list[Injection]:
         begins = entry.stage != "active"

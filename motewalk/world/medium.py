@@ -162,7 +162,7 @@ class Medium:
     def on_commit(self, now: float, commit: Committed) -> None: ...
     def on_restart(self) -> None: ...
 
-    def on_injections(self, now: float, injections: list[Injection], recalled: bool) -> list[Injection]:
+    def on_injections(self, now: float, injections: list[Injection], replayed: bool) -> list[Injection]:
         """Follow a fault, and answer what the boards are to be told."""
         return injections
 
@@ -211,7 +211,7 @@ class Medium:
         self._trace.write_sent(now, src, dst, size, head, addresses, spoiled)
         return arrivals
 
-    def recall(self, now: float, sent: Record) -> None:
+    def replay(self, now: float, sent: Record) -> None:
         """Meter what an earlier process carried."""
         if isinstance(sent, Relinked) and now >= self._links_until:
             self._relink(now, traced=False)

@@ -42,7 +42,7 @@ class Monitor:
         virtual: bool = False,
         flash: Path | None = None,
     ) -> None:
-        """If `resumed`, the file has its header already, and `recall` is to be given its records.
+        """If `resumed`, the file has its header already, and `replay` is to be given its records.
 
         What visits take goes into the folder `flash`, or without one into memory.
         """
@@ -104,7 +104,7 @@ class Monitor:
         """What is to be written of an event that a node has told."""
         return self._mesh.for_trace(event) if self._mesh else event
 
-    def recall(self, now: float, record: Record) -> None:
+    def replay(self, now: float, record: Record) -> None:
         """Follow a record that an earlier process wrote, to go on where that one stopped."""
         match record:
             case Missed():
@@ -112,12 +112,12 @@ class Monitor:
             case Rebased():
                 self.medium.meter_j[record.node] += record.correction_j
             case Struck():
-                self.faults.recall(now, record)
+                self.faults.replay(now, record)
             case PhaseBegan() | TransferOrdered() | Rested():
                 self.follow(now, record)
             case _:
-                self.medium.recall(now, record)
-                self.deployment.recall(record)
+                self.medium.replay(now, record)
+                self.deployment.replay(record)
 
     def on_event(self, now: float, event: Event) -> None:
         self.trace.write(now, event)

@@ -48,7 +48,7 @@ class Holds(NamedTuple):
     holdings: tuple[Holding, ...]
     later: tuple[NodeState, ...] = ()  # its own blocks with numbers above 0
 
-    def layers(self, numbers: Collection[int]) -> dict[int, "Holds"]:
+    def generations(self, numbers: Collection[int]) -> dict[int, "Holds"]:
         """For each of these numbers, what it would be if there were no other blocks."""
         if list(numbers) == [0] and not (self.later or any(held.label.number for held in self.holdings)):
             return {0: self}

@@ -115,18 +115,18 @@ def by_number(later: Iterable[NodeState]) -> dict[int, NodeState]:
     return {state.own.number: state for state in later if state.own}
 
 
-def split_layers(images: Mapping[int, FlashImage]) -> dict[int, dict[int, FlashImage]]:
+def split_generations(images: Mapping[int, FlashImage]) -> dict[int, dict[int, FlashImage]]:
     """For each number in use, and 0, the flash of every node as if there were no other blocks."""
     numbers = {0, *(label.number for image in images.values() for label in image.pieces)}
     numbers.update(number for image in images.values() for number in image.later)
-    layers = {
+    generations = {
         number: {node: FlashImage(image.state_of(number)) for node, image in images.items()}
         for number in sorted(numbers)
     }
     for node, image in images.items():
         for label, pieces in image.pieces.items():
-            layers[label.number][node].pieces[label] = pieces
-    return layers
+            generations[label.number][node].pieces[label] = pieces
+    return generations
 
 
 def cut_pieces(label: Label, start: int, data: bytes) -> list[Piece]:

@@ -102,7 +102,7 @@ class WorkSteps:
         return len(exchange.answers) == len(nodes)
 
     def _numbers(self, count: int) -> range:
-        """They run on within an epoch, so that a late frame of one layer is not taken for the next one's."""
+        """No number is used twice in an epoch, so that a late frame is not taken for a later transfer's."""
         epoch, used = self._numbered
         first = used if epoch == self._dispatch.epoch else 0
         self._numbered = (self._dispatch.epoch, first + count)

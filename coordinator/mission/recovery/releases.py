@@ -32,9 +32,9 @@ def surplus(inventory: Inventory, evicted: Collection[int]) -> Releases:
     return dict(releases)
 
 
-def joined(layers: Iterable[Releases]) -> Releases:
+def joined(generations: Iterable[Releases]) -> Releases:
     releases: Releases = {}
-    for own in layers:
+    for own in generations:
         for node, holdings in own.items():
             releases.setdefault(node, []).extend(holdings)
     return releases

@@ -9,7 +9,7 @@ from collections import Counter
 from collections.abc import Iterable, Mapping
 
 from coordinator.mission.execution.dispatch import Dispatch, Pause, Script
-from coordinator.mission.survey.layers import Layers
+from coordinator.mission.survey.generations import Generations
 from coordinator.mission.survey.refusals import Refusals
 from coordinator.mission.survey.topology import LinkTable, Pair, SeenLink, Topology, pair
 from node_agent.control import Discover, Status, Survey
@@ -44,16 +44,16 @@ class Surveyor:
         self._has_seen_fading = False
         self.refusals.holders.clear()
 
-    def survey(self) -> Script[Layers | None]:
+    def survey(self) -> Script[Generations | None]:
         """Open an epoch and hear from every node. Answers None if the field has changed since discovery."""
         self._dispatch.open_epoch()
         self._statuses = yield from self._ask_status(self._dispatch.members)
         if self._dispatch.disturbed or not self._statuses.keys() <= self._discovered:
             return None
         self._links, _ = self._table.estimate(self._statuses)
-        return self._layers()
+        return self._generations()
 
-    def discover(self) -> Script[Layers | None]:
+    def discover(self) -> Script[Generations | None]:
         """Like `survey`, with the beacons that are due. Answers None if nodes came back or rebooted."""
         dispatch = self._dispatch
         if not dispatch.epoch:
@@ -67,33 +67,33 @@ class Surveyor:
                 return None
             present = self._statuses.keys()
             ends = {node for link in self._broken if present >= set(link) for node in link}
-            due = ends | (present - self._discovered) | self.doubtful(self._layers())
+            due = ends | (present - self._discovered) | self.doubtful(self._generations())
         else:
             dispatch.open_epoch()
             due = set(dispatch.members)
         self._broken.clear()
         if due:
             yield from self._measure(due)
-        return None if dispatch.disturbed else self._layers()
+        return None if dispatch.disturbed else self._generations()
 
-    def refresh(self, nodes: Iterable[int]) -> Script[Layers | None]:
+    def refresh(self, nodes: Iterable[int]) -> Script[Generations | None]:
         """Hear again from some nodes, within the epoch. Answers None unless all of them do."""
         nodes = list(nodes)
         fresh = yield from self._ask_status(nodes)
         self._statuses = self._statuses | fresh
-        return self._layers() if len(fresh) == len(nodes) else None
+        return self._generations() if len(fresh) == len(nodes) else None
 
-    def doubtful(self, layers: Layers) -> set[int]:
+    def doubtful(self, generations: Generations) -> set[int]:
         """Nodes that are cut off, or lie behind weak links or batteries, and have not yet beaconed again."""
-        if not layers.waiting_bytes or self._dispatch.damping.held:
+        if not generations.waiting_bytes or self._dispatch.damping.held:
             return set()
-        links = layers.topology.links.values()
-        largest = layers.largest_bytes
+        links = generations.topology.links.values()
+        largest = generations.largest_bytes
         longest_m = max((link.length_m for link in links), default=0.0)
         relay_j = self._config.energy.hop_j(max(largest, SIGNALLING_BYTES), longest_m)
-        strong = (n for n, status in layers.statuses.items() if status.battery_j >= ample_for(relay_j))
+        strong = (n for n, status in generations.statuses.items() if status.battery_j >= ample_for(relay_j))
         sound = Topology(strong, (link for link in links if not is_weak(link.round_trip)))
-        return (layers.topology.outliers() | sound.outliers()) - self._searched
+        return (generations.topology.outliers() | sound.outliers()) - self._searched
 
     def has_heard_all_data_nodes(self) -> bool:
         """False where the size of the field is unknown, as on a mote."""
@@ -169,10 +169,10 @@ class Surveyor:
             self._dispatch.notice("write-refused", refusing)
         return statuses
 
-    def _layers(self) -> Layers:
+    def _generations(self) -> Generations:
         barred = {link for link, breaks in self._breaks.items() if is_barred(breaks)}
         topology, config = self._topology_without(barred), self._config
-        return Layers(
+        return Generations(
             self._statuses, topology, config.reference_copies, config.shrunk_size, self.refusals.holders
         )
 

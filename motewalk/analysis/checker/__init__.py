@@ -6,7 +6,7 @@ The evidence comes from the medium and the boards. What nodes and the coordinato
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 
-from motewalk.analysis.checker.layers import Layer, Layers
+from motewalk.analysis.checker.generations import Generation, Generations
 from motewalk.analysis.checker.rule import Rule, Violation, frame_handlers, overriding
 from motewalk.analysis.checker.rules.arrivals import Arrivals, SharedRoom
 from motewalk.analysis.checker.rules.budgets import Budgets
@@ -29,14 +29,14 @@ from node_agent.store.storage import FlashImage
 __all__ = ["Findings", "Violation", "check_run"]
 
 FIELD_RULES: tuple[type[Rule], ...] = (Links, Budgets, Ram, Epochs)
-OF_NO_LAYER = frozenset((Aired, GaveUp, Recorded))  # and as many as there are frames
+OF_NO_GENERATION = frozenset((Aired, GaveUp, Recorded))  # and as many as there are frames
 
 
 @dataclass(frozen=True)
 class Findings:
     history: History
     final_flash: FinalFlash
-    layers: list[Layer]  # of the blocks that the run began with
+    generations: list[Generation]  # of the blocks that the run began with
     yields: Yields  # of those that came later
     violations: list[Violation]  # the earliest first
     network: Network
@@ -51,8 +51,8 @@ def check_run(
     """`on_block` is told what became of each sensed block."""
     header, history, network = trace.header, History(), Network(trace.header.phy)
     yields = Yields(header, on_block)
-    layers = Layers(header, history, images, visits, yields.on_results)
-    evidence = layers.field
+    generations = Generations(header, history, images, visits, yields.on_results)
+    evidence = generations.field
     rules = [rule(evidence) for rule in FIELD_RULES]
     observers = []
     if header.sensing:
@@ -60,7 +60,7 @@ def check_run(
         observers.append(yields.on_record)
     rules.append(StateEnergy(evidence, header.platform) if header.platform else FrameEnergy(evidence))
     on_sent = [
-        [network.on_sent, *own, *layers.handlers(kind)] for kind, own in enumerate(frame_handlers(rules))
+        [network.on_sent, *own, *generations.handlers(kind)] for kind, own in enumerate(frame_handlers(rules))
     ]
     on_change, on_record = overriding(rules, Rule.on_change), overriding(rules, Rule.on_record)
     for time_s, record in trace.records():
@@ -68,7 +68,7 @@ def check_run(
             for handle in on_sent[record.head[1]]:
                 handle(time_s, record)
         elif type(record) is Committed:
-            change = layers.commit(time_s, record)
+            change = generations.commit(time_s, record)
             for observe in observers:
                 observe(time_s, record)
             for tell in on_change:
@@ -76,15 +76,15 @@ def check_run(
         else:
             history.note(time_s, record)
             network.on_record(record)
-            if type(record) not in OF_NO_LAYER:
+            if type(record) not in OF_NO_GENERATION:
                 for observe in observers:
                     observe(time_s, record)
-                layers.on_record(time_s, record)
+                generations.on_record(time_s, record)
             for tell in on_record:
                 tell(time_s, record)
     for rule in rules:
         rule.at_end(history.duration_s, [])
-    layers.at_end()
-    violations = [*(violation for rule in rules for violation in rule.violations), *layers.violations]
+    generations.at_end()
+    violations = [*(violation for rule in rules for violation in rule.violations), *generations.violations]
     violations.sort(key=lambda violation: violation.time_s)
-    return Findings(history, evidence.final_flash, layers.from_the_start, yields, violations, network)
+    return Findings(history, evidence.final_flash, generations.from_the_start, yields, violations, network)

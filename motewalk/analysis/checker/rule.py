@@ -32,8 +32,8 @@ class Evidence:
     history: History
     custody: Custody
     final_flash: FinalFlash
-    whole: Header  # `header` may be that of one layer
-    custodies: Sequence[Custody]  # of all layers
+    whole: Header  # `header` may be that of one generation
+    custodies: Sequence[Custody]  # of all generations
 
 
 class Rule:

@@ -32,14 +32,19 @@ def diagnose(findings: Findings, experiments: Experiments | None = None) -> Diag
     facts = _facts_of(findings)
     causes = {node: fact.cause for node, fact in facts.items()}
     hints = list(dict.fromkeys(fact.hint for fact in facts.values() if fact.hint))[:MOST_HINTS]
-    lost = {result.block for layer in findings.layers for result in layer.results if result.state == "lost"}
+    lost = {
+        result.block
+        for generation in findings.generations
+        for result in generation.results
+        if result.state == "lost"
+    }
     excused = lost | {node for node, fact in facts.items() if fact.final}
     if experiments is None or excused >= facts.keys():
         return Diagnosis(causes, hints)
 
     world, history = experiments.world, findings.history
     runs, given = Runs(experiments, excused, findings.network.frames), outcome_of(findings, excused)
-    is_simulated = findings.layers[0].evidence.header.runtime == "sim"
+    is_simulated = findings.generations[0].evidence.header.runtime == "sim"
     by_runs = Search(world, runs, given if is_simulated else None)
     by_plans = Search(world, Plans(world, excused, _severed(findings)))
     resources = resources_of(world, history)
@@ -65,15 +70,17 @@ def advise_plan(experiments: Experiments) -> list[str]:
 def _facts_of(findings: Findings) -> dict[int, Fact]:
     """For each node, of its first stranded block."""
     facts: dict[int, Fact] = {}
-    for layer in findings.layers:
-        stranded = [one.block for one in layer.results if one.state == "stranded" and one.block not in facts]
+    for generation in findings.generations:
+        stranded = [
+            one.block for one in generation.results if one.state == "stranded" and one.block not in facts
+        ]
         if stranded:
-            facts |= zip(stranded, map(Facts(layer.evidence).explain, stranded), strict=True)
+            facts |= zip(stranded, map(Facts(generation.evidence).explain, stranded), strict=True)
     return facts
 
 
 def _severed(findings: Findings) -> set[tuple[int, int]]:
-    header = findings.layers[0].evidence.whole
+    header = findings.generations[0].evidence.whole
     left = Survivors(header, findings.history, findings.final_flash).links()
     return {link[:2] for link in header.links} - {link[:2] for link in left}
 

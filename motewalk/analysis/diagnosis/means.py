@@ -11,7 +11,7 @@ from typing import Any
 
 from motewalk.analysis.checker import Findings, check_run
 from motewalk.analysis.diagnosis.search import Outcome
-from motewalk.analysis.layer_totals import results_by_node
+from motewalk.analysis.generation_totals import results_by_node
 from motewalk.analysis.plans import plan_world
 from motewalk.inputs.world import World
 from motewalk.record.trace import Trace
@@ -41,7 +41,7 @@ class Experiments:
 
 def outcome_of(findings: Findings, excused: Collection[int]) -> Outcome:
     """The data of `excused` nodes is beyond the help of any resource."""
-    by_node = results_by_node(findings.layers)
+    by_node = results_by_node(findings.generations)
     unsaved = {node: sum(result.state != "stored" for result in own) for node, own in by_node.items()}
     return Outcome(
         {node: count for node, count in unsaved.items() if count and node not in excused},

@@ -57,9 +57,11 @@ def _generated(seed: int, sizes: Mapping[int, int], correlation: Fraction, perio
             f"and the limits are {MOST_BLOCKS:,} and {size_text(MAX_PAYLOAD_BYTES)}. "
             "Raise sensing.every, or lower sensing.block or sensing.until"
         )
-    layer = lru_cache(1)(lambda number: GeneratedBlocks(f"{seed}/{number}", sizes, correlation))
+    generation = lru_cache(1)(lambda number: GeneratedBlocks(f"{seed}/{number}", sizes, correlation))
     largest_bytes = max(sizes.values(), default=1)
-    return _Blocks(range(periods if sizes else 0), lambda node, number: layer(number)(node), largest_bytes)
+    return _Blocks(
+        range(periods if sizes else 0), lambda node, number: generation(number)(node), largest_bytes
+    )
 
 
 def _from_files(blocks: FileBlocks, size: int, periods: int, warnings: list[str]) -> _Blocks:

@@ -37,14 +37,14 @@ class PowerSupply:
         for node in self._nodes:
             self._switch(now, node, True)
 
-    def recall(self, now: float, switched: Switched) -> None:
+    def replay(self, now: float, switched: Switched) -> None:
         node, on, empty, unpaid_j = switched
         self.switch_untraced(now, node, on)
         self._meters[node].unpaid_j += unpaid_j
         (self._empty.add if empty else self._empty.discard)(node)
         self._look_ahead(now, node)
 
-    def follow(self, now: float, injection: Injection, recalled: bool = False) -> list[Injection]:
+    def follow(self, now: float, injection: Injection, replayed: bool = False) -> list[Injection]:
         """Follow a fault. Answers what its node's board is to be told in its place."""
         node, action, left_j = injection
         source = self._sources[node]
@@ -62,7 +62,7 @@ class PowerSupply:
                 source.drain(now, left_j)
             case "recharge":
                 source.restore(now)
-        if recalled:
+        if replayed:
             return []
         if action == "recharge" and node in self._empty and source.left_j(now) > 0:
             return self._revive(now, node)

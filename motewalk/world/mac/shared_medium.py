@@ -150,12 +150,12 @@ class SharedMedium(Medium):
             self._power.settle(self.now, commit.node)
         self._find_due()
 
-    def on_injections(self, now: float, injections: list[Injection], recalled: bool) -> list[Injection]:
+    def on_injections(self, now: float, injections: list[Injection], replayed: bool) -> list[Injection]:
         self.now = now = max(self.now, now)
         told = []
         for injection in injections:
             node = injection.node
-            told += self._power.follow(now, injection, recalled) if node else [injection]
+            told += self._power.follow(now, injection, replayed) if node else [injection]
             if injection.action == "resume":
                 missed = self._confirmations.pop(node, ())
                 self._arrivals += [(now + self.lookahead_s, data, ((node, 0.0),)) for data in missed]
@@ -184,7 +184,7 @@ class SharedMedium(Medium):
             self._trace.write(now, Metered(node, float(source.capacity_j), meter.by_purpose(now), *times_s))
             self.meter_j[node] = meter.spent_j(now)
 
-    def recall(self, now: float, record: Record) -> None:
+    def replay(self, now: float, record: Record) -> None:
         """A trace has the time in each state, but not how it was shared between purposes."""
         self.now, meters = now, self._meters
         match record:
@@ -204,9 +204,9 @@ class SharedMedium(Medium):
                 meters[record.node].book_flash(written_bytes(record))
             case Switched():
                 self._started = True
-                self._power.recall(now, record)
+                self._power.replay(now, record)
             case Relinked():
-                super().recall(now, record)
+                super().replay(now, record)
 
     # For the MAC
 

@@ -21,7 +21,7 @@ class Ram(Rule):
     def on_change(self, time_s: float, change: Change) -> None:
         own = change.after.own
         if self.header.ram_bytes and change.recodes and own and own.reference:
-            token = self.header.nodes[own.reference - 1].layer(own.number).first_label
+            token = self.header.nodes[own.reference - 1].generation(own.number).first_label
             self._check(time_s, own.block, token.original_size + own.size, "its recode took at least")
 
     def _check(self, time_s: float, node: int, size: int, what: str) -> None:

@@ -119,7 +119,7 @@ class MediumService(Service):
         final: set[int] = set()
         for time_s, record in Trace(self._state.folder.trace).records():
             self._forwarder.now = time_s
-            self._monitor.recall(time_s, record)
+            self._monitor.replay(time_s, record)
             if isinstance(record, Ledger):
                 (final.add if record.final else final.discard)(record.node)
         self._now = 0.0 if self._state.checkpoint.virtual else self._forwarder.now

@@ -74,7 +74,7 @@ class Gateway(Endpoint):
         self._awaited_stamp = 0  # of the first Call after the last delivery or ping
         self._holds: Holds | None = None
         self._numbers = range(max(map(len, self._sizes)))
-        self._layers: dict[int, Holds] = {}  # kept up to date between one Holds and the next
+        self._generations: dict[int, Holds] = {}  # kept up to date between one Holds and the next
         self._readout: Readout | None = None
         self._last: Tally | None = None
 
@@ -210,7 +210,7 @@ class Gateway(Endpoint):
             case Holds() if self._welcomed_stamp >= 0 and not self._readout:
                 self._on_holds(now, message)
             case Layer() if self.ready and not self._readout:
-                self._on_layer(now, message.number, Holds(message.node, message.state, message.holdings))
+                self._on_generation(now, message.number, Holds(message.node, message.state, message.holdings))
             case Tally():
                 self._on_tally(now, message)
             case Missed() if self.ready:
@@ -246,14 +246,14 @@ class Gateway(Endpoint):
             self.ready = True
             self.forwarder.note(now, holds)
             self.forwarder.note(now, self._ledger(False, self.state.checkpoint.tallies[self.name]))
-            self._layers = holds.layers(self._numbers)
+            self._generations = holds.generations(self._numbers)
         else:
-            for number, layer in holds.layers(self._numbers).items():
-                self._on_layer(now, number, layer)
+            for number, generation in holds.generations(self._numbers).items():
+                self._on_generation(now, number, generation)
 
-    def _on_layer(self, now: float, number: int, layer: Holds) -> None:
-        before, self._layers[number] = self._layers[number], layer
-        if change := change_between(before, layer, number):
+    def _on_generation(self, now: float, number: int, generation: Holds) -> None:
+        before, self._generations[number] = self._generations[number], generation
+        if change := change_between(before, generation, number):
             self.forwarder.note(now, change)
 
     def _on_tally(self, now: float, tally: Tally) -> None:

@@ -72,7 +72,7 @@ def test_a_field_that_fits_to_the_byte_fits_when_cut(tmp_path, rho, sizes, room)
     assert outcome(room, "node.ram=4kB") == "preserved"
 
 
-def test_layers_that_shrink_make_room_for_those_that_do_not(tmp_path):
+def test_generations_that_shrink_make_room_for_those_that_do_not(tmp_path):
     (tmp_path / "files").mkdir()
     for node in "123":
         own = shake_128(node.encode()).digest(4000)
@@ -90,7 +90,7 @@ def test_a_field_that_is_too_full_keeps_as_many_nodes_whole(tmp_path):
     assert sorted(b["state"] for b in cut["blocks"]) == sorted(b["state"] for b in whole["blocks"])
 
 
-def test_a_plan_serves_the_layers_that_are_alike(tmp_path, monkeypatch):
+def test_a_plan_serves_the_generations_that_are_alike(tmp_path, monkeypatch):
     plans, compute = [], Dispatch.compute
     monkeypatch.setattr(Dispatch, "compute", lambda *given: plans.append(given) or compute(*given))
     summary = run_field(tmp_path, crowded_line(20_000), (), ["node.ram=2kB"]).summary
@@ -122,14 +122,14 @@ def test_what_is_left_of_a_nodes_data_is_collected(run, tmp_path):
         assert f"{name}.bin" not in files and sum(path.startswith(f"{name}/") for path in files) == 8
 
 
-def test_reboots_in_any_layer_lose_nothing(tmp_path):
+def test_reboots_in_any_generation_lose_nothing(tmp_path):
     faults = [Fault("crash", node, phase=phase, after_frames=frames, for_s=0.1) for node, phase, frames in
               (("2", "aggregate", 25), ("4", "offload", 40))]  # fmt: skip
     summary = run_field(tmp_path, crowded_line(16_000), faults, ["node.ram=4kB", "radio.frame=300"]).summary
     assert (summary["outcome"], summary["violations"], summary["faults"]) == ("preserved", [], {"crash": 2})
 
 
-def test_a_short_last_layer_gets_the_battery_that_its_signalling_takes(tmp_path):
+def test_a_short_last_generation_gets_the_battery_that_its_signalling_takes(tmp_path):
     line, settings = crowded_line(260, (130, 130, 130)), ["node.ram=1750"]
     ample = run_field(tmp_path, line, (), settings).summary
     motes = (

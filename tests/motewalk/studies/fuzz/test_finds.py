@@ -219,7 +219,7 @@ def test_pairs_are_weighed_with_the_parts_of_a_token_that_stay_on_its_way():
     assert stored(motes, planner="joint", data=data) == "6 7"
 
 
-def test_a_spare_copy_may_take_more_than_its_layers_share_of_a_battery():
+def test_a_spare_copy_may_take_more_than_its_generations_share_of_a_battery():
     motes = """1,41,181,0,388,0.045318 2,-216,59,0,388,0.007641 3,234,171,0,388,0.026563
         4,-131,34,769,0,0.009131 5,-62,-8,0,388,0.009718 6,0,0,769,0,0.013082"""
     sections = {"node": NodeSection(ram=2153), "radio": RadioSection(frame=127, window=4)}
@@ -227,7 +227,7 @@ def test_a_spare_copy_may_take_more_than_its_layers_share_of_a_battery():
     assert summary["outcome"] == "preserved"
 
 
-def test_the_first_layers_leave_the_last_their_share_of_each_battery():
+def test_the_first_generations_leave_the_last_their_share_of_each_battery():
     motes = """1,41,181,0,388,0.0452 2,-216,59,0,388,0.00888 3,234,171,0,388,0.0171
         4,-131,34,769,0,0.00623 5,-62,-8,0,388,0.011 6,0,0,769,0,0.0122"""
     sections = {"node": NodeSection(ram=2153), "radio": RadioSection(frame=127, window=4)}

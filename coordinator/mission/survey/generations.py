@@ -1,5 +1,7 @@
-"""The blocks of one number are a layer. A block is only recoded within its layer, so each is planned as a
-field with one block a node. Layers have only the nodes' room and batteries in common."""
+"""The blocks of one number are a generation, and a block is only recoded within its generation.
+
+So each is planned as a field with one block a node. They have only the nodes' room and batteries in common.
+"""
 
 from collections import defaultdict
 from collections.abc import Callable, Collection, Mapping
@@ -9,7 +11,7 @@ from coordinator.mission.survey.topology import Topology
 from node_agent.control import Holding, NodeState, Status
 
 
-class Layers:
+class Generations:
     """An inventory for each number that is in the field. Each sees all the free room as its own."""
 
     def __init__(

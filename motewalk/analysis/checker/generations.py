@@ -1,7 +1,7 @@
-"""Rules 3 to 8 hold among the blocks of one number. So each number is checked as a field of its own, with
+"""Rules 3 to 8 hold among the blocks of one generation. So each is checked as a field of its own, with
 one block a node, and with the room that all blocks together have left.
 
-A layer is checked from when its blocks are made to the visit that takes them, or else to the end of the run.
+It is checked from when its blocks are made to the visit that takes them, or else to the end of the run.
 """
 
 from collections import Counter
@@ -34,7 +34,7 @@ from motewalk.record.visit_store import Visits
 from node_agent.control import NodeState
 from node_agent.frames import FRAMES, Data, Receipt
 from node_agent.runtime.notes import Committed, Holds, Rotted
-from node_agent.store.storage import FlashImage, split_layers
+from node_agent.store.storage import FlashImage, split_generations
 
 SAFETY_RULES: tuple[type[Rule], ...] = (Handover, Recoding, References, Collection)
 # A block that is sensed has a home in its own node's flash, so these bind only those that a run begins with.
@@ -43,7 +43,7 @@ _DATA, _RECEIPT = FRAMES.kind_of[Data], FRAMES.kind_of[Receipt]
 _AT_A_VISIT = History(ended=Ended("rested", (), (), 0))  # all commits are then in the trace
 
 
-class Layer:
+class Generation:
     def __init__(self, evidence: Evidence, rules: Sequence[type[Rule]]) -> None:
         self.evidence, self.custody = evidence, evidence.custody
         self.rules = [rule(evidence) for rule in rules]
@@ -58,8 +58,8 @@ class Layer:
             handle(time_s, record)
 
 
-class Layers:
-    """Passes each record on to the layers that it concerns."""
+class Generations:
+    """Passes each record on to the generations that it concerns."""
 
     def __init__(
         self,
@@ -72,23 +72,23 @@ class Layers:
         """`on_taken` is told what became of each period's blocks."""
         self.violations: list[Violation] = []
         self._visits, self._on_taken = visits, on_taken
-        self._left = split_layers(images)
+        self._left = split_generations(images)
         whole, custodies = FinalFlash(images), list[Custody]()
         no_blocks = Custody(header._replace(nodes=()))  # it only follows which nodes are destroyed
         self.field = Evidence(header, history, no_blocks, whole, header, custodies)
-        self._open: dict[int, Layer] = {}
+        self._open: dict[int, Generation] = {}
         count = max(1, *(len(node.cuts) for node in header.nodes))
         for number in () if header.sensing else sorted({*range(count), *self._left}):
-            own = header.layer(number)
+            own = header.generation(number)
             is_all = len(self._left) == 1 and not number
             final_flash = whole if is_all else FinalFlash(self._left.get(number, {}))
             final_flash.used_bytes = whole.used_bytes
             custodies.append(custody := Custody(own))
             evidence = replace(self.field, header=own, custody=custody, final_flash=final_flash)
-            self._open[number] = Layer(evidence, SAFETY_RULES + HOMING_RULES)
+            self._open[number] = Generation(evidence, SAFETY_RULES + HOMING_RULES)
         self.from_the_start = list(self._open.values())
         self._sensed: dict[int, Sensed] = {}
-        self._by_transfer: dict[tuple[int, int], Layer] = {}
+        self._by_transfer: dict[tuple[int, int], Generation] = {}
         self._walking = self._open.get(0)
         self._epochs = Counter[int]()
         self._broken = Counter[int]()  # how often each rule was
@@ -97,13 +97,13 @@ class Layers:
         """For a kind of frame."""
         if len(self.from_the_start) != 1 and kind in (_DATA, _RECEIPT):
             return [self._on_sent]
-        return [handle for layer in self.from_the_start for handle in layer.on_sent[kind]]
+        return [handle for generation in self.from_the_start for handle in generation.on_sent[kind]]
 
     def _on_sent(self, time_s: float, sent: Sent) -> None:
-        layer, kind = self._walking, sent.head[1]
+        generation, kind = self._walking, sent.head[1]
         if kind == _RECEIPT and isinstance(receipt := frame_of(sent), Receipt):
-            layer = self._by_transfer.get((receipt.epoch, receipt.transfer), layer)
-        for handle in layer.on_sent[kind] if layer else ():
+            generation = self._by_transfer.get((receipt.epoch, receipt.transfer), generation)
+        for handle in generation.on_sent[kind] if generation else ():
             handle(time_s, sent)
 
     def commit(self, time_s: float, commit: Committed) -> Change:
@@ -112,9 +112,9 @@ class Layers:
         if state and commit.number:
             commit = commit._replace(state=state._replace(epoch=self._epochs[node]))
         change = Change(commit, NodeState(), NodeState(), {})
-        if layer := self._open.get(commit.number):
-            change = layer.custody.commit(commit)
-            for handle in layer.on_change:
+        if generation := self._open.get(commit.number):
+            change = generation.custody.commit(commit)
+            for handle in generation.on_change:
                 handle(time_s, change)
         if state and not commit.number and state.epoch != self._epochs[node]:
             self._epochs[node] = state.epoch
@@ -125,26 +125,26 @@ class Layers:
     def on_record(self, time_s: float, record: Record) -> None:
         match record:
             case TransferOrdered() | Rotted():
-                if layer := self._open.get(record.number):
-                    layer.on_record(time_s, record)
+                if generation := self._open.get(record.number):
+                    generation.on_record(time_s, record)
                     if isinstance(record, TransferOrdered):
-                        self._by_transfer[record.epoch, record.transfer] = layer
-                        self._walking = layer if record.purpose == "token" else self._walking
+                        self._by_transfer[record.epoch, record.transfer] = generation
+                        self._walking = generation if record.purpose == "token" else self._walking
             case Sensed():
                 self._open_period(record)
             case Visited():
                 self._close(time_s, self._visits, _AT_A_VISIT)
             case Holds():
                 self._epochs[record.node] = record.state.epoch
-                for number, holds in record.layers(self._open).items():
+                for number, holds in record.generations(self._open).items():
                     self._open[number].on_record(time_s, holds)
             case Struck():
                 self.field.custody.note(record)
-                for layer in self._open.values():
-                    layer.on_record(time_s, record)
+                for generation in self._open.values():
+                    generation.on_record(time_s, record)
             case _:  # of a period's rules, only those of the walks under way care about anything else
-                for layer in self.from_the_start or filter(None, [self._walking]):
-                    layer.on_record(time_s, record)
+                for generation in self.from_the_start or filter(None, [self._walking]):
+                    generation.on_record(time_s, record)
 
     def at_end(self) -> None:
         """A run that was cut short has left blocks in flash, and `collect` takes those too."""
@@ -166,24 +166,26 @@ class Layers:
             custody.states[node] = NodeState(
                 self._epochs[node], stored[node].label if node in stored else None
             )
-        self._open[sensed.number] = Layer(replace(self.field, header=header, custody=custody), SAFETY_RULES)
+        self._open[sensed.number] = Generation(
+            replace(self.field, header=header, custody=custody), SAFETY_RULES
+        )
         self._sensed[sensed.number] = sensed
 
     def _close(self, time_s: float, flash_of: Visits, history: History) -> None:
-        """Runs the collector, for each layer's `results`, and has the rules judge them."""
-        for number, layer in self._open.items():
-            evidence, sensed = layer.evidence, self._sensed.pop(number, None)
+        """Runs the collector, for each generation's `results`, and has the rules judge them."""
+        for number, generation in self._open.items():
+            evidence, sensed = generation.evidence, self._sensed.pop(number, None)
             if sensed:
                 evidence = replace(evidence, history=history, final_flash=FinalFlash(flash_of(number)))
-            layer.results = CauseFinder(
-                evidence.header, history, layer.custody, evidence.final_flash
+            generation.results = CauseFinder(
+                evidence.header, history, generation.custody, evidence.final_flash
             ).results()
-            for rule in layer.rules:
+            for rule in generation.rules:
                 rule.evidence, rule.history = evidence, history
-                rule.at_end(time_s, layer.results)
+                rule.at_end(time_s, generation.results)
                 self._note_violations(rule, f" (number {number})" * (len(self.from_the_start) != 1))
             if sensed:
-                self._on_taken(time_s, sensed, layer.results)
+                self._on_taken(time_s, sensed, generation.results)
         self._open, self._by_transfer, self._walking = {}, {}, None
 
     def _note_violations(self, rule: Rule, of_number: str) -> None:

@@ -5,16 +5,16 @@ from collections.abc import Sequence
 from dataclasses import replace
 
 from motewalk.analysis.block_results import BlockResult
-from motewalk.analysis.checker.layers import Layer
+from motewalk.analysis.checker.generations import Generation
 from motewalk.analysis.metrics.risk import blocks_at_risk
 
 STATES = ("stored", "stranded", "lost")
 
 
-def results_by_node(layers: Sequence[Layer]) -> dict[int, list[BlockResult]]:
+def results_by_node(generations: Sequence[Generation]) -> dict[int, list[BlockResult]]:
     results = defaultdict(list)
-    for layer in layers:
-        for result in layer.results:
+    for generation in generations:
+        for result in generation.results:
             results[result.block].append(result)
     return dict(sorted(results.items()))
 
@@ -30,12 +30,12 @@ def total_of(results: Sequence[BlockResult]) -> BlockResult:
     )
 
 
-def bytes_at_risk(layers: Sequence[Layer]) -> dict[int, Counter[int]]:
+def bytes_at_risk(generations: Sequence[Generation]) -> dict[int, Counter[int]]:
     """For each node, the bytes of each owner that its destruction would cost."""
     at_risk: dict[int, Counter[int]] = defaultdict(Counter)
-    for layer in layers:
-        readable = (result.block for result in layer.results if result.state != "lost")
-        for node, blocks in blocks_at_risk(layer.evidence.final_flash, readable).items():
-            nodes = layer.evidence.header.nodes
+    for generation in generations:
+        readable = (result.block for result in generation.results if result.state != "lost")
+        for node, blocks in blocks_at_risk(generation.evidence.final_flash, readable).items():
+            nodes = generation.evidence.header.nodes
             at_risk[node].update({block: nodes[block - 1].first_label.original_size for block in blocks})
     return at_risk
