@@ -69,7 +69,7 @@ class Node:
         self.config = config
         self.address = config.address
         self.ledger = ledger
-        self.storage = Storage(config.address, config.capacity_bytes, image)
+        self.storage = Storage(config.address, config.capacity_bytes, image, config.schedule.has_visits)
         self.forecast = Forecast(config.schedule, self.storage)
         self.radio = radio_for(config, ledger)
         self.discovery = Discovery(self.radio, config.range_m, self.storage.memory)

@@ -155,8 +155,10 @@ class Storage:
     """The ledger has three accounts: others' bytes are `stored`, the node's own are `overflow`, and
     `transit` is in memory. `state` and `remember` are about the own block with the number in hand."""
 
-    def __init__(self, address: int, capacity_bytes: int, image: FlashImage) -> None:
+    def __init__(self, address: int, capacity_bytes: int, image: FlashImage, shared: bool = False) -> None:
+        """With `shared`, own blocks take from the capacity too. Otherwise they are overflow beside it."""
         self.address = address
+        self._shared = shared
         self.capacity_bytes = capacity_bytes
         self.image = image
         self.stored_bytes = self.overflow_bytes = self.transit_bytes = 0
@@ -175,7 +177,7 @@ class Storage:
     @property
     def used_bytes(self) -> int:
         """Of the capacity."""
-        return self.stored_bytes + self.overflow_bytes
+        return self.stored_bytes + self.overflow_bytes * self._shared
 
     def remember(self, state: NodeState) -> None:
         self.set_state(self.number, state)

@@ -3,7 +3,7 @@ from node_agent.store.storage import FlashImage, Storage, first_block
 
 
 def new_storage():
-    return Storage(1, 100, FlashImage())
+    return Storage(1, 100, FlashImage(), shared=True)
 
 
 def sense(storage, number):

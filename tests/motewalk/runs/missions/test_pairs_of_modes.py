@@ -54,6 +54,10 @@ PAIRS = [
 def overrides_for(a, b):
     chosen = SETTINGS.get(a, {}) | SETTINGS.get(b, {})
     field = {"field.positions": str(EXAMPLES / "data" / "grid.csv"), "field.range_m": 100}
+    if "data.files" in chosen and chosen.keys() & {"node.ram", "node.platform"}:
+        chosen |= {
+            "data.codec": "zstd"
+        }  # they fit only compressed, which `auto` does not do in so little RAM
     if chosen.keys() & {"data.readings", "data.files"}:
         return field | chosen | {"node.storage": 500}
     size = {} if "sensing.until" in chosen else {"data.overflow": 1500}
