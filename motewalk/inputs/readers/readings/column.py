@@ -12,6 +12,7 @@ from numpy.typing import NDArray
 Indexes = NDArray[np.integer[Any]]
 
 _PIECE = 1 << 16
+_BATCHES_TO_JOIN = 8
 
 
 @dataclass(frozen=True, slots=True, eq=False)
@@ -79,9 +80,11 @@ class Column:
 def columns_of(batches: Iterable[Sequence[Sequence[str]]], width: int) -> list[Column]:
     """From batches of rows, of which only one at a time is held as Python's strings."""
     pieces: list[list[Column]] = [[] for _ in range(width)]
-    for rows in filter(None, batches):
+    for count, rows in enumerate(filter(None, batches), 1):
         for own, cells in zip(pieces, zip(*rows, strict=True), strict=True):
             own.append(Column.of(cells))
+            if not count % _BATCHES_TO_JOIN:  # each has labels of its own, and the slack of their encoding
+                own[-_BATCHES_TO_JOIN:] = [Column.joined(own[-_BATCHES_TO_JOIN:])]
     columns = [Column.joined(pieces.pop(0)) for _ in range(width)]
     pa.default_memory_pool().release_unused()  # the pieces leave holes that large arrays cannot use
     return columns
