@@ -68,6 +68,11 @@ class Block:
     serves: bool = False  # it is a reference already, so its cargo counts the extra copies
     intact: bool = True  # False when bytes of it, or of its reference, are out of sight
 
+    @property
+    def saving_bytes(self) -> int:
+        """What a recode is expected to save."""
+        return 0 if self.shrunk_size is None else self.size - self.shrunk_size
+
 
 @dataclass(frozen=True, slots=True)
 class Problem:

@@ -60,7 +60,7 @@ def _as_graph(problem: Problem) -> "Graph":
         field.add_node(site.address, room_bytes=site.room_bytes, battery_j=site.battery_j, **no_block)
     for block in problem.blocks:
         if block.address in field:
-            saving = 0 if block.shrunk_size is None else block.size - block.shrunk_size
+            saving = block.saving_bytes
             facts = {"block_bytes": block.size, "saving_bytes": saving, "can_initiate": block.can_initiate}
             field.nodes[block.address].update(facts)
     for link in problem.links:

@@ -97,7 +97,7 @@ class LastUntilVisit:
                 continue
             if not (went_well := (yield from self._walk(plan, problem, inventory))):
                 return False
-            savings = {block.address: _saving_bytes(block) for block in problem.blocks}
+            savings = {block.address: block.saving_bytes for block in problem.blocks}
             for node in (node for walk in plan.walks for node in walk.aggregators):
                 excess[generations.topology.part_of(node)] -= savings[node]
         return went_well
@@ -133,11 +133,11 @@ class LastUntilVisit:
                 members[topology.part_of(block.address)].append(block)
         target, roles = dict[int, int](), []
         for part, own in members.items():
-            savings = sorted(map(_saving_bytes, own))
+            savings = sorted(block.saving_bytes for block in own)
             wanted_bytes = min(excess[part], sum(savings[:-1] if savings[0] else savings))
             target |= {block.address: (wanted_bytes + at) // len(own) for at, block in enumerate(own)}
             aggregators = -(-wanted_bytes * len(own) // max(1, sum(savings)))
-            roles.append((aggregators, *((block.address, _saving_bytes(block) > 0) for block in own)))
+            roles.append((aggregators, *((block.address, block.saving_bytes > 0) for block in own)))
         blocks = tuple(block for own in members.values() for block in own)
         sites = [Site(node, 0, status.battery_j) for node, status in inventory.statuses.items()]
         problem = pose_problem(self._config, topology, sites, blocks)
@@ -196,10 +196,6 @@ _NO_PLAN = Plan("", True, 0, (), (), 0.0, 0.0, 0.0, False)
 
 def _excess_bytes(statuses: Mapping[int, Status], nodes: Sequence[int]) -> int:
     return sum(excess_bytes(statuses[node].capacity_bytes, statuses[node].outlook) for node in nodes)
-
-
-def _saving_bytes(block: Block) -> int:
-    return 0 if block.shrunk_size is None else block.size - block.shrunk_size
 
 
 def _transfers(move: Move, source: Status) -> Iterator[Transfer]:

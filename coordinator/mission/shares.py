@@ -85,7 +85,7 @@ class Shares:
                 members[self._part_of(block.address)].append(block)
         least = most.copy()
         for part, own in members.items():
-            savings = [0 if block.shrunk_size is None else block.size - block.shrunk_size for block in own]
+            savings = [block.saving_bytes for block in own]
             lead = max(own, key=lambda block: block.size)
             forgone = 0 if any(block.serves for block in own) else max(savings) + (copies - 1) * lead.size
             least[part] -= max(0, sum(savings) - forgone)

@@ -52,4 +52,4 @@ def _barred(part: Part, plan: Plan) -> set[int]:
 
 
 def _sure_saving(block: Block) -> int:
-    return 0 if block.shrunk_size is None else (block.size - block.shrunk_size) * SURE_PERCENT // 100
+    return block.saving_bytes * SURE_PERCENT // 100
