@@ -18,7 +18,7 @@ def load_world(
 
 
 def world_with(scenario: Scenario, code: UserCode) -> World:
-    if scenario.sensing and scenario.sensing.policy == "keep":  # no radio, and so no mesh
+    if scenario.is_radio_off:  # so there is no mesh
         scenario = replace(scenario, mission=replace(scenario.mission, control="wire"))
     if code.protocol:  # it has no blocks, and each node's storage is its flash
         scenario = replace(scenario, data=DataSection(nodes=()))

@@ -211,7 +211,7 @@ def platform_of(scenario: Scenario, warnings: list[str]) -> Platform | None:
         levels=platform.levels[0 if radio.tx_dbm is None else offered.index(radio.tx_dbm) :],
         sensitivity_dbm=platform.sensitivity_dbm if radio.sensitivity_dbm is None else radio.sensitivity_dbm,
         cca_dbm=platform.cca_dbm if radio.cca_dbm is None else radio.cca_dbm,
-        mac="off" if scenario.sensing and scenario.sensing.policy == "keep" else radio.mac or platform.mac,
+        mac="off" if scenario.is_radio_off else radio.mac or platform.mac,
         wake_hz=radio.wake_hz or platform.wake_hz,
     )
     if platform.budget_db <= 0:

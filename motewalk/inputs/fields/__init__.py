@@ -34,7 +34,7 @@ def build_world(scenario: Scenario) -> World:
     warnings: list[str] = []
     node_list, roster = _by_fitting_ids(_populated, scenario, warnings)
     links, positions_m = topology_of(scenario, node_list, warnings, radio_model(scenario, roster.platform))
-    if scenario.control.relays_orders and not (scenario.sensing and scenario.sensing.policy == "keep"):
+    if scenario.control.relays_orders and not scenario.is_radio_off:
         warnings.append(
             "the coordinator's mote, and any that takes over from it, must be a Linux-class board, since it "
             "runs the planner. That board's power and RAM are not counted"

@@ -159,3 +159,8 @@ class Scenario:
     @property
     def control(self) -> ControlKind:
         return CONTROLS[self.mission.control]
+
+    @property
+    def is_radio_off(self) -> bool:
+        """Nodes that only keep what they sense have nothing to send."""
+        return self.sensing is not None and self.sensing.policy == "keep"
